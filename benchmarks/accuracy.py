@@ -11,7 +11,7 @@ from benchmarks.common import SHARED
 from benchmarks.papers._sets import table
 from streamd.config.forecasting import ForecastSettings
 from streamd.config.history import FileOptions
-from streamd.ingest.history import History, read_history
+from streamd.files import History, read_history
 from streamd.offline.backtest import Protocol, Scored, backtest
 
 MANIFEST = json.loads((SHARED / "data" / "sets.json").read_text()) if SHARED.exists() else {}

@@ -28,7 +28,7 @@ memory, start = peak(), time.perf_counter()
 print(json.dumps([time.perf_counter() - start, peak() - memory]))
 """
 _SETTINGS = "import numpy; from streamd.config.history import FileOptions\n"
-_IMPORT = "from streamd.ingest.history import read_history\n"
+_IMPORT = "from streamd.files import read_history\n"
 _READ = "read_history([path], FileOptions(timezone='Europe/Berlin'))"
 _LAYOUTS = {
     "ISO, UTC": "pandas.read_csv(path, parse_dates=['time'])",

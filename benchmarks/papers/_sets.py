@@ -15,8 +15,8 @@ from streamd.config.forecasting import Checks, ForecastSettings
 from streamd.config.history import FileOptions
 from streamd.engine.feed import KnownWeather
 from streamd.engine.pipeline import Outcome, Pipeline
-from streamd.ingest.history import read_history
-from streamd.ingest.intervals import to_intervals
+from streamd.files import read_history
+from streamd.files.intervals import to_intervals
 from streamd.timeline.duration import DAY, HOUR, format_duration
 from streamd.timeline.grid import Grid
 

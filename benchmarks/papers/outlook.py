@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from streamd.config.history import FileOptions
-from streamd.ingest.history import read_history
+from streamd.files import read_history
 from streamd.offline.outlook.combination import outlook
 from streamd.offline.outlook.methods import forecast_totals
 from streamd.offline.outlook.months import Months, monthly_totals

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from streamd.config.forecasting import ForecastSettings
     from streamd.config.history import FileOptions
     from streamd.config.settings import SeriesSettings
-    from streamd.ingest.history import History
+    from streamd.files import History
     from streamd.offline.jobs import Job, Result
     from streamd.timeline.gate import Gate
 
@@ -56,7 +56,7 @@ def backtest(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Replay history through the daemon's engine, and score its forecasts by lead beside `naive`."""
-    from streamd.ingest.history import read_histories, read_weather_archive
+    from streamd.files import read_histories, read_weather_archive
     from streamd.offline.backtest import Protocol
     from streamd.offline.jobs import Job
     from streamd.offline.report.saving import check_outputs, save

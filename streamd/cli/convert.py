@@ -18,6 +18,6 @@ def convert(
     options: "FileOptions",
 ) -> None:
     """Print a history as it was understood: time,load,temperature, with interval starts in UTC."""
-    from streamd.ingest.history.writing import write_csv
+    from streamd.files.writing import write_csv
 
     write_csv(load(files, options), sys.stdout)

@@ -27,7 +27,7 @@ def demo(
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         from streamd.demo.show import Script, run_demo, simulated_script
-        from streamd.ingest.intervals import to_intervals
+        from streamd.files.intervals import to_intervals
         from streamd.timeline.grid import Grid
 
         if file is None:

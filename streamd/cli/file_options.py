@@ -13,7 +13,7 @@ from streamd.errors import UserError
 
 if TYPE_CHECKING:
     from streamd.config.history import FileOptions
-    from streamd.ingest.history import History
+    from streamd.files import History
 
 # Spelled out, not derived from FileOptions, so that `--help` does not wait for pydantic.
 _FLAGS = {
@@ -76,7 +76,7 @@ def reads_history(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def load(paths: Sequence[Path], options: "FileOptions") -> "History":
     """Read one series, and say on stderr how it was understood."""
-    from streamd.ingest.history import read_history
+    from streamd.files import read_history
 
     history = read_history(paths, options)
     print(history.report(), file=sys.stderr)

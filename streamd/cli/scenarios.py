@@ -44,7 +44,7 @@ def scenarios(
     from streamd.engine.forecast import describe
     from streamd.engine.pipeline import Pipeline
     from streamd.engine.scenarios import around, chance_of_passing, draw_errors, recent_errors
-    from streamd.ingest.intervals import to_intervals
+    from streamd.files.intervals import to_intervals
 
     own = series_of(config_from(config) if config else None, series, files[0].stem)
     settings = forecast_settings(own, step=step, horizon=horizon, timezone=options.timezone, holidays=holidays)

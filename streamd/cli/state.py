@@ -60,8 +60,8 @@ def export(
     config: ConfigFile, series: SeriesName, start: From = None, end: To = None, shard: ShardOption = None
 ) -> None:
     """Print a series' stored intervals as CSV, which every command reads."""
-    from streamd.ingest.history import History
-    from streamd.ingest.history.writing import write_csv
+    from streamd.files import History
+    from streamd.files.writing import write_csv
 
     with _stored(config, series, shard, "DEFERRED") as (store, settings):
         grid, inputs = store.shape()

@@ -27,8 +27,8 @@ def read_warm_start(name: str, settings: SeriesSettings, imported: str | None) -
     """Files are read again only when the setting or the grid changes, and need not be kept for the latter."""
     if settings.history is None:
         return None
-    from streamd.ingest.history import read_history
-    from streamd.ingest.intervals import to_intervals
+    from streamd.files import read_history
+    from streamd.files.intervals import to_intervals
 
     grid, files, options = (
         Grid.for_zone(settings.step, settings.timezone),

@@ -13,8 +13,8 @@ from streamd.engine.feed import Feed, IssuedWeather, KnownWeather
 from streamd.engine.pipeline import LONGEST_GAP_WEEKS, Outcome, Pipeline
 from streamd.engine.readings import LOAD, TEMPERATURE, WeatherIssue
 from streamd.errors import UserError
-from streamd.ingest.history import History
-from streamd.ingest.intervals import to_intervals
+from streamd.files import History
+from streamd.files.intervals import to_intervals
 from streamd.timeline.gate import Gate
 from streamd.timeline.grid import Grid, iso
 

@@ -13,7 +13,7 @@ from typing import Any, TextIO
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.pipeline import Outcome
 from streamd.errors import UserError
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.offline.backtest import Backtest, Protocol
 from streamd.offline.daily import Daily
 from streamd.offline.forecast_file import write_forecasts

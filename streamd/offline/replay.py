@@ -8,8 +8,8 @@ import orjson
 from paho.mqtt.client import Client, MQTTMessageInfo
 
 from streamd.errors import UserError
-from streamd.ingest.history import History
-from streamd.ingest.history.result import iso_times
+from streamd.files import History
+from streamd.files.result import iso_times
 
 _IN_FLIGHT = 10
 

@@ -1,7 +1,7 @@
 """Simulated histories, in memory and on disk."""
 
-from streamd.ingest.history import History
-from streamd.ingest.history.writing import write_csv
+from streamd.files import History
+from streamd.files.writing import write_csv
 from tests.support import simulated
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamd.config.forecasting import ForecastSettings
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.offline.backtest import Backtest, Protocol, backtest
 from tests.support import forecasts, pipeline, simulated
 

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.papers.outlook import against_airline, australia
 from streamd.config.history import FileOptions
-from streamd.ingest.history import read_history
+from streamd.files import read_history
 from streamd.offline.outlook.months import monthly_totals
 from tests.support import shared, streamd
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import find_peaks
 
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.offline.analysis.series import Series
 from streamd.timeline.duration import DAY, HOUR
 from streamd.timeline.grid import utc_offset

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.offline.report.page import Finding
 from streamd.timeline.duration import HOUR
 

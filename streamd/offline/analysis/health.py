@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import find_peaks
 
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.offline.analysis.clock_signs import clock_signs
 from streamd.offline.analysis.series import Series, robust_spread, runs
 from streamd.timeline.duration import HOUR

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.offline.analysis import checks, search
 from streamd.offline.analysis.health import Health, check_health
 from streamd.offline.analysis.identification import (

@@ -6,8 +6,8 @@ import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.readings import TEMPERATURE
-from streamd.ingest.history import History
-from streamd.ingest.intervals import to_intervals
+from streamd.files import History
+from streamd.files.intervals import to_intervals
 from streamd.timeline.calendar import Calendar
 from streamd.timeline.duration import DAY, HOUR
 from streamd.timeline.grid import Grid

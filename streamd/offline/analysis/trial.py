@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from scipy.special import stdtrit
 
 from streamd.config.forecasting import ForecastSettings
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.offline.analysis.series import NotApplicableError
 from streamd.offline.backtest import Backtest, Protocol
 from streamd.offline.totals import Totals

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamd.config.forecasting import Checks
 from streamd.errors import UserError
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.timeline.duration import DAY, HOUR
 
 YEAR = 12

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.bands import LEVELS
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.offline.backtest import Backtest, Protocol, Scored
 
 

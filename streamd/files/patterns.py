@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from streamd.ingest.history import names
-from streamd.ingest.history.numbers import is_empty, is_number
-from streamd.ingest.history.shapes import byte_span
-from streamd.ingest.history.zones import is_zone_name
+from streamd.files import names
+from streamd.files.numbers import is_empty, is_number
+from streamd.files.shapes import byte_span
+from streamd.files.zones import is_zone_name
 
 _NAME = r"(?<![^\W\d_])(?P<name>[^\W\d_]{3,10})"
 _YEAR = r"(?P<year>0000|00(?!:00(?!:)))"

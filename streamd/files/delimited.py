@@ -8,12 +8,12 @@ from itertools import chain, islice
 import numpy as np
 
 from streamd.config.history import FileOptions
-from streamd.ingest.history.encoding import detect_encoding
-from streamd.ingest.history.grid import BLOCK_ROWS, Block, Grid
-from streamd.ingest.history.header import HEAD_ROWS, data_score
-from streamd.ingest.history.plain import PlainBlock, plain_block
-from streamd.ingest.history.problems import LimitError, Log, option
-from streamd.ingest.history.source import MAX_ROWS, MIB
+from streamd.files.encoding import detect_encoding
+from streamd.files.header import HEAD_ROWS, data_score
+from streamd.files.plain import PlainBlock, plain_block
+from streamd.files.problems import LimitError, Log, option
+from streamd.files.sheet import BLOCK_ROWS, Block, Sheet
+from streamd.files.source import MAX_ROWS, MIB
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 """In the order that breaks a tie: a comma or a space is more often part of a cell."""
@@ -21,7 +21,7 @@ _MAX_LINE = MIB // 4
 _CHUNK = MIB // 4
 
 
-def read_delimited(data: bytes, options: FileOptions, log: Log) -> Grid:
+def read_delimited(data: bytes, options: FileOptions, log: Log) -> Sheet:
     named = [options.time_column, options.load_column, options.temperature_column, *options.inputs.values()]
     expected = [*filter(None, named), *options.where, *options.where.values()]
     encoding = detect_encoding(data, options.encoding, expected)
@@ -39,7 +39,7 @@ def read_delimited(data: bytes, options: FileOptions, log: Log) -> Grid:
     present = [separator for separator in _SEPARATORS if any(separator in line for line in head)]
     separator = max(present, key=lambda separator: _score(head, separator), default=",")
     log.note(f"{encoding.removesuffix('-sig')} text, separated by {_SEPARATORS[separator]}")
-    return Grid(_blocks(text(), separator, log), separator)
+    return Sheet(_blocks(text(), separator, log), separator)
 
 
 def _check_size(data: bytes, log: Log) -> None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamd.ingest.history.patterns import Pattern, pattern_of
-from streamd.ingest.history.problems import AmbiguousError, Log, option, quoted
-from streamd.ingest.history.shapes import by_shape, byte_span, digits
-from streamd.ingest.history.zones import DAY_MS, HOUR_MS, MINUTE_MS, NONE, zone_offset
+from streamd.files.patterns import Pattern, pattern_of
+from streamd.files.problems import AmbiguousError, Log, option, quoted
+from streamd.files.shapes import by_shape, byte_span, digits
+from streamd.files.zones import DAY_MS, HOUR_MS, MINUTE_MS, NONE, zone_offset
 
 _BARE_NUMBER = re.compile(r"\s*(0+)(?:[.,](0{1,9})0*)?\s*")
 _COMPACT = {"year": (0, 4), "month": (4, 6), "day": (6, 8), "hour": (8, 10), "minute": (10, 12), "seconds": (12, 14)}

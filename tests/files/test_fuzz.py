@@ -10,14 +10,14 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from streamd.config.history import FileOptions
-from streamd.ingest.history import read_histories, read_history, read_weather_archive
-from streamd.ingest.history.plain import plain_block
-from streamd.ingest.history.problems import HistoryError
-from streamd.ingest.history.writing import write_csv
-from tests.history.files import read, write
-from tests.history.test_exports import LAYOUTS
-from tests.history.test_formats import FORMS
-from tests.history.test_times import SPELLINGS
+from streamd.files import read_histories, read_history, read_weather_archive
+from streamd.files.plain import plain_block
+from streamd.files.problems import HistoryError
+from streamd.files.writing import write_csv
+from tests.files.files import read, write
+from tests.files.test_exports import LAYOUTS
+from tests.files.test_formats import FORMS
+from tests.files.test_times import SPELLINGS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 fuzz = settings(

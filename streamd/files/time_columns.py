@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from streamd.config.history import FileOptions
-from streamd.ingest.history import names
-from streamd.ingest.history.header import Header
-from streamd.ingest.history.patterns import kind_of, pattern_of
-from streamd.ingest.history.problems import Log, listed, option
-from streamd.ingest.history.shapes import shape_of
-from streamd.ingest.history.zones import is_zone_name
+from streamd.files import names
+from streamd.files.header import Header
+from streamd.files.patterns import kind_of, pattern_of
+from streamd.files.problems import Log, listed, option
+from streamd.files.shapes import shape_of
+from streamd.files.zones import is_zone_name
 
 _NUMERIC_TIME = re.compile(r"\s*(\d{5}|(19|20)\d{4}|\d{8,19})([.,]\d+)?\s*")
 _SLOT = re.compile(r"(?:h|he|hr|hour|hour ending|p|sp|hh|period|interval|q|stunde|hora|value|kwh)? ?0*(\d{1,4})(?: h)?")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamd.config.history import FileOptions
-from streamd.ingest.history import read_history
+from streamd.files import read_history
 
 
 def write(folder, content, name="history.csv"):

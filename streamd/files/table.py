@@ -9,16 +9,16 @@ import numpy as np
 
 from streamd.config.history import FileOptions
 from streamd.engine.readings import LOAD, TEMPERATURE
-from streamd.ingest.history import names
-from streamd.ingest.history.delimited import read_delimited
-from streamd.ingest.history.grid import Block, Grid
-from streamd.ingest.history.header import Header, find_header
-from streamd.ingest.history.plain import PlainBlock
-from streamd.ingest.history.problems import LimitError, Log, listed, option, quoted
-from streamd.ingest.history.shapes import as_cells
-from streamd.ingest.history.source import MAX_ROWS, read_bytes
-from streamd.ingest.history.time_columns import TimeColumns, choose_time
-from streamd.ingest.history.value_columns import choose_load, choose_temperature
+from streamd.files import names
+from streamd.files.delimited import read_delimited
+from streamd.files.header import Header, find_header
+from streamd.files.plain import PlainBlock
+from streamd.files.problems import LimitError, Log, listed, option, quoted
+from streamd.files.shapes import as_cells
+from streamd.files.sheet import Block, Sheet
+from streamd.files.source import MAX_ROWS, read_bytes
+from streamd.files.time_columns import TimeColumns, choose_time
+from streamd.files.value_columns import choose_load, choose_temperature
 
 KEYS = -1
 """The place in `Table.cells` of each row's position in `Table.keys`."""
@@ -42,8 +42,8 @@ class Table:
 
 def read_table(path: Path, options: FileOptions, series_column: str | None = None, weather: bool = False) -> Table:
     log = Log("standard input" if str(path) == "-" else str(path))
-    grid = _open(read_bytes(path, log), options, log)
-    first = next(grid.blocks, None)
+    sheet = _open(read_bytes(path, log), options, log)
+    first = next(sheet.blocks, None)
     if not isinstance(first, tuple):
         raise log.error("is empty")
     header = find_header(first, log)
@@ -55,21 +55,21 @@ def read_table(path: Path, options: FileOptions, series_column: str | None = Non
             raise log.error(f"a weather archive needs a column 'issued'; there are {listed(header.names)}", header.line)
         key = issued[0]
     time, quantities = _choose_columns(header, options, log, {*where, *([] if key is None else [key])}, weather)
-    table = Table(log, header, grid.separator, time, quantities, key)
-    grid.blocks = chain([(first[0][header.skip :], first[1][header.skip :])], grid.blocks)
-    _extract(table, grid, where)
+    table = Table(log, header, sheet.separator, time, quantities, key)
+    sheet.blocks = chain([(first[0][header.skip :], first[1][header.skip :])], sheet.blocks)
+    _extract(table, sheet, where)
     if time.slots:
         _unfold(table)
     return table
 
 
-def _open(data: bytes, options: FileOptions, log: Log) -> Grid:
+def _open(data: bytes, options: FileOptions, log: Log) -> Sheet:
     if data.startswith(b"PK\x03\x04"):
-        from streamd.ingest.history.workbook import read_workbook
+        from streamd.files.workbook import read_workbook
 
         return read_workbook(data, options.sheet, log)
     if data.startswith(b"PAR1"):
-        from streamd.ingest.history.parquet import read_parquet
+        from streamd.files.parquet import read_parquet
 
         return read_parquet(data, log)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -121,7 +121,7 @@ def _even(block: Block, width: int, log: Log) -> Block:
     return [row + [""] * (width - len(row)) if len(row) < width else row for row in compress(rows, ~long)], lines[~long]
 
 
-def _extract(table: Table, grid: Grid, where: dict[int, str]) -> None:
+def _extract(table: Table, sheet: Sheet, where: dict[int, str]) -> None:
     log, title = table.log, table.header.names
     parts: dict[int, list[np.ndarray]] = {
         column: [] for column in (*table.time.used, *table.time.slots, *table.quantities.values())
@@ -129,7 +129,7 @@ def _extract(table: Table, grid: Grid, where: dict[int, str]) -> None:
     keys: dict[str, int] = defaultdict(count().__next__)
     seen: dict[int, Counter[str]] = {column: Counter() for column in where}
     all_lines, codes = [], []
-    for block in grid.blocks:
+    for block in sheet.blocks:
         if isinstance(block, PlainBlock):
             if block.width == len(title) and not where and table.key is None:
                 for column, part in parts.items():

@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 from typing import IO, Any
 
-from streamd.ingest.history.problems import HistoryError, LimitError, Log, listed
+from streamd.files.problems import HistoryError, LimitError, Log, listed
 
 MIB = 1 << 20
 MAX_BYTES = 1024 * MIB

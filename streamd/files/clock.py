@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamd.config.history import FileOptions
-from streamd.ingest.history import names
-from streamd.ingest.history.periods import read_periods, whole_numbers
-from streamd.ingest.history.stamps import day_number, parse_stamps
-from streamd.ingest.history.table import Table
-from streamd.ingest.history.zones import DAY_MS, HOUR_MS, NONE, zone_offset
+from streamd.files import names
+from streamd.files.periods import read_periods, whole_numbers
+from streamd.files.stamps import day_number, parse_stamps
+from streamd.files.table import Table
+from streamd.files.zones import DAY_MS, HOUR_MS, NONE, zone_offset
 
 
 @dataclass(frozen=True)

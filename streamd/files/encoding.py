@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from streamd.ingest.history import names
+from streamd.files import names
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

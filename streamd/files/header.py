@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from streamd.ingest.history import names
-from streamd.ingest.history.grid import Block
-from streamd.ingest.history.patterns import kind_of
-from streamd.ingest.history.problems import AmbiguousError, LimitError, Log, listed, option, quoted
-from streamd.ingest.history.shapes import shape_of
-from streamd.ingest.history.source import MAX_COLUMNS
+from streamd.files import names
+from streamd.files.patterns import kind_of
+from streamd.files.problems import AmbiguousError, LimitError, Log, listed, option, quoted
+from streamd.files.shapes import shape_of
+from streamd.files.sheet import Block
+from streamd.files.source import MAX_COLUMNS
 
 HEAD_ROWS = 120
 """The data must start within this many rows."""

@@ -10,7 +10,7 @@ from streamd.config.forecasting import Checks
 from streamd.engine.readings import LOAD, Channel
 from streamd.engine.resample import believed, resample
 from streamd.errors import UserError
-from streamd.ingest.history import History
+from streamd.files import History
 from streamd.timeline.duration import DAY, HOUR, format_duration
 from streamd.timeline.grid import Grid, iso
 

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from streamd.ingest.history import names
-from streamd.ingest.history.problems import AmbiguousError, quoted
-from streamd.ingest.history.shapes import by_shape, byte_span, digits
-from streamd.ingest.history.table import Table
-from streamd.ingest.history.zones import DAY_MS, HOUR_MS, MINUTE_MS, NONE
+from streamd.files import names
+from streamd.files.problems import AmbiguousError, quoted
+from streamd.files.shapes import by_shape, byte_span, digits
+from streamd.files.table import Table
+from streamd.files.zones import DAY_MS, HOUR_MS, MINUTE_MS, NONE
 
 _NUMBER = re.compile(r"\s*(?:HE? ?)?(0{1,4})(?:[.,](0{1,9})0*)?[ABab*]?\s*")
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streamd.ingest.history.shapes import MAX_CELL
+from streamd.files.shapes import MAX_CELL
 
 
 @dataclass(frozen=True)

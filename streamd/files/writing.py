@@ -5,7 +5,7 @@ from typing import TextIO
 
 import numpy as np
 
-from streamd.ingest.history.result import History, iso_times
+from streamd.files.result import History, iso_times
 
 _BLOCK = 65_536
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from streamd.config.history import FileOptions
 from streamd.engine.readings import WeatherIssue
-from streamd.ingest.history.clock import Clock, with_stated_offset
-from streamd.ingest.history.frame import Frame, read_frame
-from streamd.ingest.history.merging import merge
-from streamd.ingest.history.placing import to_utc
-from streamd.ingest.history.problems import AmbiguousError, HistoryError, quoted
-from streamd.ingest.history.result import History
-from streamd.ingest.history.shapes import as_cells
-from streamd.ingest.history.stamps import parse_stamps
-from streamd.ingest.history.table import Table, read_table
-from streamd.ingest.history.zones import DAY_MS, NONE
+from streamd.files.clock import Clock, with_stated_offset
+from streamd.files.frame import Frame, read_frame
+from streamd.files.merging import merge
+from streamd.files.placing import to_utc
+from streamd.files.problems import AmbiguousError, HistoryError, quoted
+from streamd.files.result import History
+from streamd.files.shapes import as_cells
+from streamd.files.stamps import parse_stamps
+from streamd.files.table import Table, read_table
+from streamd.files.zones import DAY_MS, NONE
 
 
 def read_history(paths: Sequence[Path], options: FileOptions) -> History:

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from streamd.config.history import FileOptions
-from streamd.ingest.history import read_history
-from streamd.ingest.history.problems import AmbiguousError, HistoryError
-from tests.history.files import assert_even, loads, read, write
+from streamd.files import read_history
+from streamd.files.problems import AmbiguousError, HistoryError
+from tests.files.files import assert_even, loads, read, write
 
 SPELLINGS = (
     "2024-01-15 13:00|2024-01-15T13:00:00.000000000Z|2024-01-15 08:00:00-05:00|2024-01-15 08:00-05:00|"

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from streamd.ingest.history.problems import AmbiguousError, Log, line_ranges, option, quoted
-from streamd.ingest.history.shapes import by_shape, byte_span, digits, shape_of
+from streamd.files.problems import AmbiguousError, Log, line_ranges, option, quoted
+from streamd.files.shapes import by_shape, byte_span, digits, shape_of
 
 _GAPS = "' \u2019"
 _NUMBER = re.compile(

@@ -3,8 +3,8 @@
 import pytest
 
 from streamd.config.history import FileOptions
-from streamd.ingest.history import read_history
-from tests.history.files import loads, read
+from streamd.files import read_history
+from tests.files.files import loads, read
 from tests.support import shared
 
 REAL = {

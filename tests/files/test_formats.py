@@ -10,8 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from streamd.ingest.history.problems import AmbiguousError, HistoryError, LimitError
-from tests.history.files import assert_even, read
+from streamd.files.problems import AmbiguousError, HistoryError, LimitError
+from tests.files.files import assert_even, read
 
 TEXT = "time,load\n2024-01-15T10:00Z,0\n2024-01-15T11:00Z,1\n"
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from streamd.ingest.history.grid import BLOCK_ROWS, Block, Grid
-from streamd.ingest.history.problems import HistoryError, LimitError, Log
-from streamd.ingest.history.source import MAX_BYTES, MAX_ROWS, too_large
+from streamd.files.problems import HistoryError, LimitError, Log
+from streamd.files.sheet import BLOCK_ROWS, Block, Sheet
+from streamd.files.source import MAX_BYTES, MAX_ROWS, too_large
 
 MAX_CELLS = 200_000_000
 
 
-def read_parquet(data: bytes, log: Log) -> Grid:
+def read_parquet(data: bytes, log: Log) -> Sheet:
     try:
         import pyarrow.parquet  # noqa: F401
     except ImportError:
         raise log.error("is Parquet, which needs the `parquet` extra: pip install '.[parquet]'") from None
     log.note("Parquet; lines count its header as the first")
-    return Grid(_blocks(data, log))
+    return Sheet(_blocks(data, log))
 
 
 def _blocks(data: bytes, log: Log) -> Iterator[Block]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamd.ingest.history.plain import PlainBlock
+from streamd.files.plain import PlainBlock
 
 BLOCK_ROWS = 2048
 
@@ -14,7 +14,7 @@ Block = tuple[list[list[str]], np.ndarray]
 
 
 @dataclass
-class Grid:
+class Sheet:
     blocks: Iterator[Block | PlainBlock]
     """The first is always a `Block`."""
     separator: str = ""

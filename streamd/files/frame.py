@@ -7,11 +7,11 @@ import numpy as np
 
 from streamd.config.history import FileOptions
 from streamd.engine.readings import LOAD, TEMPERATURE
-from streamd.ingest.history.clock import Clock, read_clock
-from streamd.ingest.history.numbers import evident_mark, parse_numbers
-from streamd.ingest.history.problems import Log, option, quoted
-from streamd.ingest.history.table import KEYS, Table
-from streamd.ingest.history.value_columns import temperature_unit
+from streamd.files.clock import Clock, read_clock
+from streamd.files.numbers import evident_mark, parse_numbers
+from streamd.files.problems import Log, option, quoted
+from streamd.files.table import KEYS, Table
+from streamd.files.value_columns import temperature_unit
 
 _MARKS = {"point": ".", "comma": ",", None: None}
 

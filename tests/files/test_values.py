@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from streamd.config.history import FileOptions, HistorySettings
-from streamd.ingest.history import read_histories, read_history, read_weather_archive
-from streamd.ingest.history.problems import AmbiguousError, HistoryError
-from tests.history.files import loads, read, write
+from streamd.files import read_histories, read_history, read_weather_archive
+from streamd.files.problems import AmbiguousError, HistoryError
+from tests.files.files import loads, read, write
 from tests.support import streamd
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamd.ingest.history.clock import Clock
-from streamd.ingest.history.problems import AmbiguousError, Log, option
-from streamd.ingest.history.zones import HOUR_MS, NONE, localize
+from streamd.files.clock import Clock
+from streamd.files.problems import AmbiguousError, Log, option
+from streamd.files.zones import HOUR_MS, NONE, localize
 
 _RUN = 12
 """This many equal steps in a row are a resolution, and not a few gaps."""

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from python_calamine import CalamineWorkbook
 
-from streamd.ingest.history.grid import BLOCK_ROWS, Block, Grid
-from streamd.ingest.history.header import HEAD_ROWS, data_score
-from streamd.ingest.history.problems import AmbiguousError, HistoryError, LimitError, Log, listed, option, quoted
-from streamd.ingest.history.source import DAMAGED, MIB, too_large, unpacked_limit
+from streamd.files.header import HEAD_ROWS, data_score
+from streamd.files.problems import AmbiguousError, HistoryError, LimitError, Log, listed, option, quoted
+from streamd.files.sheet import BLOCK_ROWS, Block, Sheet
+from streamd.files.source import DAMAGED, MIB, too_large, unpacked_limit
 
 MAX_WORKBOOK_BYTES = 256 * MIB
 MAX_CELLS = 20_000_000
 
 
-def read_workbook(data: bytes, wanted: str | None, log: Log) -> Grid:
+def read_workbook(data: bytes, wanted: str | None, log: Log) -> Sheet:
     _check_size(data, log)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -30,7 +30,7 @@ def read_workbook(data: bytes, wanted: str | None, log: Log) -> Grid:
     except BaseException as error:  # A panic in the Rust library is not an Exception.
         raise log.error(f"is a workbook, but a damaged one: {error}") from None
     log.note(f"workbook, sheet {quoted(name)}")
-    return Grid(_blocks(sheet, log))
+    return Sheet(_blocks(sheet, log))
 
 
 def _check_size(data: bytes, log: Log) -> None:

@@ -2,9 +2,9 @@
 
 import re
 
-from streamd.ingest.history import names
-from streamd.ingest.history.header import Header
-from streamd.ingest.history.problems import Log, listed, option
+from streamd.files import names
+from streamd.files.header import Header
+from streamd.files.problems import Log, listed, option
 
 
 def _is_temperature(name: str) -> bool:

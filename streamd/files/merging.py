@@ -3,10 +3,10 @@
 import numpy as np
 
 from streamd.engine.readings import LOAD
-from streamd.ingest.history.frame import Frame
-from streamd.ingest.history.placing import interval_starts, usual_step
-from streamd.ingest.history.problems import AmbiguousError, listed, option, quoted
-from streamd.ingest.history.result import History
+from streamd.files.frame import Frame
+from streamd.files.placing import interval_starts, usual_step
+from streamd.files.problems import AmbiguousError, listed, option, quoted
+from streamd.files.result import History
 
 
 def merge(frames: list[Frame]) -> History:
