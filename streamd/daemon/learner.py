@@ -8,7 +8,7 @@ import numpy as np
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine import checkpoint
-from streamd.engine.feed import Feed
+from streamd.engine.feed import WeatherFeed
 from streamd.engine.forecast import Forecast, describe
 from streamd.engine.peak import DayPeak, Peaks
 from streamd.engine.pipeline import Outcome, Pipeline
@@ -72,10 +72,12 @@ class Learner:
                 np.array([origin - 1]), np.full((1, 1 + len(pipeline.inputs)), np.nan), feed
             ):
                 peaks.observe(outcome, feed)
-        newer: Feed | None = weather.only(newest) if newest and newest.in_force > pipeline.grid.start(origin) else None
+        newer: WeatherFeed | None = (
+            weather.only(newest) if newest and newest.in_force > pipeline.grid.start(origin) else None
+        )
         if outcome is None or newer:
             outcome = pipeline.again(newer or feed)
-        return Outlook(describe(pipeline, outcome), peaks.outlook(outcome, newer or feed))
+        return Outlook(describe(pipeline, outcome), peaks.ahead(outcome, newer or feed))
 
     def risk(self, forecast: Forecast, capacity: float) -> float | None:
         """The chance of passing `capacity` within the horizon, or None while too few errors are known."""

@@ -1,10 +1,5 @@
 """Notices a lasting shift in the forecast's errors, with river's ADWIN."""
 
-import functools
-import runpy
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 
 _PARTS_OF_DAY = 4
@@ -18,23 +13,12 @@ def has_break(errors: np.ndarray, day: int) -> bool:
     The detector is made anew from them each time, so it has no state to store. It is given means over parts of a
     day, because successive errors are far from independent.
     """
+    from river.drift import ADWIN  # it takes a second, which a series that watches no breaks is spared
+
     size = max(day // _PARTS_OF_DAY, 1)
     parts = np.clip(errors[len(errors) % size :], -5, 5).reshape(-1, size).mean(axis=1)
     values = (_GAIN * parts[np.isfinite(parts)]).tolist()
-    detector = _adwin()(delta=_FALSE_ALARM, clock=max(len(values), 1), min_window_length=_PARTS_OF_DAY)
+    detector = ADWIN(delta=_FALSE_ALARM, clock=max(len(values), 1), min_window_length=_PARTS_OF_DAY)
     for value in values:
         detector.update(value)
     return bool(detector.drift_detected)
-
-
-@functools.cache
-def _adwin() -> Any:
-    """From its own file: importing `river.drift` takes a second, most of it for other detectors' use of scipy.stats."""
-    import river
-
-    try:
-        return runpy.run_path(str(Path(river.__file__).parent / "drift" / "adwin.py"))["ADWIN"]
-    except (OSError, ImportError, KeyError):  # another version of river, laid out otherwise
-        from river.drift import ADWIN
-
-        return ADWIN

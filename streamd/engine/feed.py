@@ -13,7 +13,7 @@ from streamd.timeline.grid import Grid
 _WIDEST_SPACING = 12 * HOUR * 1000
 
 
-class Feed(Protocol):
+class WeatherFeed(Protocol):
     def fill(self, origin: int, out: np.ndarray) -> None:
         """Write what was known at successive origins to `out`, (origins, inputs, horizon), which is all NaN."""
 

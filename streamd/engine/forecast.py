@@ -9,7 +9,7 @@ import numpy as np
 from streamd.engine.bands import LEVELS
 from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.engine.screen import REASONS
-from streamd.engine.weather import SOURCES, Source, temperature_source
+from streamd.engine.weather import Source
 
 Status = Literal["ok", "warming_up", "stale", "degraded"]
 
@@ -47,11 +47,11 @@ class Forecast:
 
 def describe(pipeline: Pipeline, outcome: Outcome) -> Forecast:
     """The forecast of the last row of the pipeline's latest outcome."""
-    voters, mixer = pipeline.members[: len(pipeline.settings.models)], pipeline.ensemble.mixer
-    quantiles, weights = outcome.quantiles[-1].copy(), mixer.weights.copy()
+    voters = pipeline.members[: len(pipeline.settings.models)]
+    quantiles, weights = outcome.quantiles[-1].copy(), pipeline.ensemble.weights.copy()
     shares = np.zeros((len(voters), 2, pipeline.layout.horizon))
     awake = [weight > 0 for weight in weights[:, 0].tolist()]
-    held = pipeline.held
+    held = pipeline.screen.held
     # No zip here is strict: numpy takes longer to report the end of an array than to give all its rows.
     for member, is_awake, out in zip(voters, awake, shares, strict=False):
         if is_awake and not held:
@@ -59,7 +59,7 @@ def describe(pipeline: Pipeline, outcome: Outcome) -> Forecast:
     load = quantiles[len(LEVELS) // 2]
     parts = pipeline.scale.explain(outcome.models, shares, weights, load)
 
-    weather = SOURCES[temperature_source(pipeline.outlooks[0].past, outcome.feed)]
+    weather = pipeline.weather.source(outcome.feed)
     status, reason = _status(pipeline, outcome.flags.item(-1), any(awake))
     return Forecast(
         origin=datetime.fromtimestamp(pipeline.grid.start(outcome.first + len(outcome.load)) // 1000, UTC),

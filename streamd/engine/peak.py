@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamd.engine.feed import Feed
+from streamd.engine.feed import WeatherFeed
 from streamd.engine.peak_history import MEAN, PeakHistory
 from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.kernels.compiler import kernel
+from streamd.timeline.types import Interval
 
 DAYS, SOURCES = ("today", "tomorrow"), ("regression", "rolling", "published")
 _SCORED_DAYS = 60
@@ -22,7 +23,7 @@ _LOW, _HIGH, _ACTUAL = 3, 4, 5
 class DayPeak(NamedTuple):
     date: int
     """Local days since 1970."""
-    interval: int
+    interval: Interval
     load: float
     q05: float
     q95: float
@@ -46,18 +47,18 @@ class Peaks:
         self._unit = np.ones(1)
         self.state = self._today, self._said, self._record, self._tuning, self._unit, *self.history.state
 
-    def observe(self, outcome: Outcome, feed: Feed | None) -> None:
+    def observe(self, outcome: Outcome, feed: WeatherFeed | None) -> None:
         self._follow_unit()
         block, day, row = outcome.block, self._pipeline.layout.day, 0
         while row < len(outcome.load):
             row = _add_rows(self._today, block.calendar, outcome.load, block.weather, self._humidity, day, row)
             if block.calendar[row]["wall"] // day > self._today[_DATE]:
                 self._finish_day(block.calendar[row])
-                for ahead, peak in enumerate(self.outlook(outcome, feed, row - 1)):
+                for ahead, peak in enumerate(self.ahead(outcome, feed, row - 1)):
                     said = peak.regression, peak.rolling, peak.load, peak.q05, peak.q95
                     self._said[peak.date - int(self._today[_DATE]), ahead, :_ACTUAL] = said
 
-    def outlook(self, outcome: Outcome, feed: Feed | None, row: int = -1) -> list[DayPeak]:
+    def ahead(self, outcome: Outcome, feed: WeatherFeed | None, row: int = -1) -> list[DayPeak]:
         """As of the latest row that was observed. A day of which nothing can be said yet is left out."""
         pipeline, today = self._pipeline, self._today.tolist()
         row %= len(outcome.load)
@@ -96,7 +97,9 @@ class Peaks:
             if np.isfinite(load):
                 low, high = float(np.fmax(min(low, load), so_far)), float(np.fmax(high, load))
                 rolling = max(rolling, so_far) if rolling == rolling else rolling
-                peaks.append(DayPeak(int(today[_DATE]) + number, origin + step, load, low, high, regression, rolling))
+                peaks.append(
+                    DayPeak(int(today[_DATE]) + number, Interval(origin + step), load, low, high, regression, rolling)
+                )
             start = int(end)
         return peaks
 

@@ -5,8 +5,13 @@ import numpy as np
 from streamd.kernels.compiler import kernel
 from streamd.timeline.layout import Layout
 
-REPLAY_WEEKS, BLOCK_WEEKS = 8, 2
+REPLAY_WEEKS, _BATCH_WEEKS = 8, 2
+_BATCH_CELLS = 32_768  # rows times leads: a batch should stay in the processor's cache
 MEASURED, ACCEPTED, WEATHER = range(3)
+
+
+def longest_batch(layout: Layout) -> int:
+    return min(_BATCH_WEEKS * layout.week, _BATCH_CELLS // layout.horizon)
 
 
 class Recent:
@@ -14,14 +19,18 @@ class Recent:
 
     def __init__(self, layout: Layout) -> None:
         self.replay = REPLAY_WEEKS * layout.week
-        self.state = np.full((self.replay + BLOCK_WEEKS * layout.week, WEATHER + layout.inputs), np.nan)
+        self.state = np.full((self.replay + _BATCH_WEEKS * layout.week, WEATHER + layout.inputs), np.nan)
 
     def add(self, first: int, measured: np.ndarray, accepted: np.ndarray, weather: np.ndarray) -> None:
         _add(self.state, first, measured, accepted, weather)
 
     def before(self, end: int, count: int | None = None) -> np.ndarray:
-        """Up to `count` rows, as a copy. `end` lies in the latest block."""
+        """Up to `count` rows, as a copy. `end` lies in the latest batch."""
         return self.state.take(np.arange(max(end - (count or self.replay), 0), end), axis=0, mode="wrap")
+
+    def latest(self, row: int) -> np.ndarray:
+        """(1, accepted load and weather)."""
+        return self.state[row % len(self.state), None, ACCEPTED:]
 
     def correct(self, end: int, rows: np.ndarray) -> None:
         """Put back what `before` gave."""

@@ -13,7 +13,7 @@ _LEAST_DAYS, _SAMPLE_DAYS = 5, 27
 def recent_errors(pipeline: Pipeline) -> np.ndarray:
     """Standardised day-ahead errors up to the start of the UTC day, so that they change but once a day."""
     day, end = pipeline.layout.day, pipeline.rows - (pipeline.origin or 0) % pipeline.layout.day
-    return pipeline.bands.surprises.take(np.arange(max(end - _SAMPLE_DAYS * day, 0), max(end, 0)), mode="wrap")
+    return pipeline.bands.errors(max(end - _SAMPLE_DAYS * day, 0), max(end, 0))
 
 
 def draw_errors(errors: np.ndarray, day: int, horizon: int, count: int, seed: int, method: str) -> np.ndarray:

@@ -36,8 +36,8 @@ _PAST = np.dtype(
 )
 
 
-class Outlook(NamedTuple):
-    """For one input."""
+class Climate(NamedTuple):
+    """What is known of one input's ways."""
 
     past: np.ndarray
     normal: np.ndarray
@@ -58,14 +58,14 @@ class Outlook(NamedTuple):
     harmonics: np.ndarray
 
 
-def new_outlook(layout: Layout, neutral: float) -> Outlook:
+def new_climate(layout: Layout, neutral: float) -> Climate:
     leads = layout.knots.steps
     weights = np.zeros((_LAGS, len(leads)))
     weights[0] = np.exp(-leads * layout.step / (12 * HOUR))
     weights[2] = 0.6 * (1 - weights[0]) * np.exp(-leads * layout.step / (3 * DAY))
     prior = np.array([1e3, *[1.0] * 4, *[0.3] * 2, *[0.2] * 4]) / layout.day * 24
     ring = ring_size(layout.horizon + 2 * layout.day + 2)
-    return Outlook(
+    return Climate(
         past=np.array([(0, 0, 0, neutral, np.nan, 0)], _PAST),
         normal=np.zeros(_HARMONICS),
         covariance=square_diagonal(prior),
@@ -82,13 +82,13 @@ def new_outlook(layout: Layout, neutral: float) -> Outlook:
     )
 
 
-def new_outlooks(layout: Layout) -> tuple[Outlook, ...]:
-    return tuple(new_outlook(layout, 0.0 if i else MILD) for i in range(layout.inputs))
+def new_climates(layout: Layout) -> tuple[Climate, ...]:
+    return tuple(new_climate(layout, 0.0 if i else MILD) for i in range(layout.inputs))
 
 
 @kernel
-def run_outlooks(
-    outlooks: tuple[Outlook, ...],
+def run_climates(
+    climates: tuple[Climate, ...],
     first: int,
     calendar: np.ndarray,
     weather: np.ndarray,
@@ -97,14 +97,14 @@ def run_outlooks(
     expected: np.ndarray,
 ) -> None:
     """Fill the gaps in `weather` in place, and write `expected`. `feed` is shaped like it, NaN where it is silent."""
-    for i in range(len(outlooks)):
-        outlook = outlooks[i]
-        past = outlook.past[0]
+    for i in range(len(climates)):
+        climate = climates[i]
+        past = climate.past[0]
         for row in range(len(expected)):
             if learn:
-                weather[row, i] = _learn(outlook, first + row, calendar[row], weather[row, i])
-            _estimate(outlook, first + row, calendar[row + 1 :], expected[row, i])
-            _follow_feed(outlook, calendar[row + 1 :], feed[row, i], expected[row, i])
+                weather[row, i] = _learn(climate, first + row, calendar[row], weather[row, i])
+            _estimate(climate, first + row, calendar[row + 1 :], expected[row, i])
+            _follow_feed(climate, calendar[row + 1 :], feed[row, i], expected[row, i])
             if learn:
                 past.expected, past.fed = expected[row, i, 0], feed[row, i, 0]
 
@@ -119,43 +119,43 @@ def temperature_source(past: np.ndarray, feed: np.ndarray) -> int:
 
 
 @kernel
-def _learn(outlook: Outlook, time: int, when: np.void, value: float) -> float:
-    past, anomalies, mask = outlook.past[0], outlook.anomalies, outlook.anomalies.shape[1] - 1
+def _learn(climate: Climate, time: int, when: np.void, value: float) -> float:
+    past, anomalies, mask = climate.past[0], climate.anomalies, climate.anomalies.shape[1] - 1
     measured, fed = not np.isnan(value), not np.isnan(past.fed)
     past.unseen = 0 if measured or fed else past.unseen + 1
-    past.miss *= outlook.fading
+    past.miss *= climate.fading
     if measured and fed:
-        past.miss = value - past.fed - outlook.feed_bias[when["hour"]]
-        outlook.feed_bias[when["hour"]] += past.miss * 24 / (14 * outlook.day)
+        past.miss = value - past.fed - climate.feed_bias[when["hour"]]
+        climate.feed_bias[when["hour"]] += past.miss * 24 / (14 * climate.day)
     if not measured:
         value = past.expected
     if measured or fed:
         if not past.seen:
-            outlook.normal[0] = value
+            climate.normal[0] = value
         past.seen += 1
     if not past.seen:
         return value
 
-    anomaly = value - _normal(outlook.normal, when)
+    anomaly = value - _normal(climate.normal, when)
     if measured or fed:
         past.widest = max(past.widest, abs(anomaly))
-        _set_harmonics(when, outlook.harmonics)
-        let_pass(outlook.covariance, 1.0, outlook.process_noise, outlook.prior)
-        correct(outlook.normal, outlook.covariance, outlook.harmonics, anomaly, 24.0)
-        if past.seen < _YOUNG_DAYS * outlook.day or time % _THINNING == 0:
-            for k in range(len(outlook.leads)):
-                lags = _lags(outlook, time - outlook.leads[k], outlook.leads[k], when)
+        _set_harmonics(when, climate.harmonics)
+        let_pass(climate.covariance, 1.0, climate.process_noise, climate.prior)
+        correct(climate.normal, climate.covariance, climate.harmonics, anomaly, 24.0)
+        if past.seen < _YOUNG_DAYS * climate.day or time % _THINNING == 0:
+            for k in range(len(climate.leads)):
+                lags = _lags(climate, time - climate.leads[k], climate.leads[k], when)
                 for i in range(_LAGS):
-                    outlook.bank.inputs[i, k] = lags[i]
-                outlook.bank.targets[k] = anomaly
-            bank_learn(outlook.bank)
-        anomaly = value - _normal(outlook.normal, when)
-    now, before, yesterday = time & mask, (time - 1) & mask, (time - outlook.day) & mask
+                    climate.bank.inputs[i, k] = lags[i]
+                climate.bank.targets[k] = anomaly
+            bank_learn(climate.bank)
+        anomaly = value - _normal(climate.normal, when)
+    now, before, yesterday = time & mask, (time - 1) & mask, (time - climate.day) & mask
     anomalies[_LATEST, now] = anomaly
     anomalies[_CHANGE, now] = anomaly - anomalies[_LATEST, before]
-    anomalies[_MEAN, now] = anomalies[_MEAN, before] + 2.5 / outlook.day * (anomaly - anomalies[_MEAN, before])
+    anomalies[_MEAN, now] = anomalies[_MEAN, before] + 2.5 / climate.day * (anomaly - anomalies[_MEAN, before])
     anomalies[_SLOW_MEAN, now] = anomalies[_SLOW_MEAN, before] + (anomaly - anomalies[_SLOW_MEAN, before]) / (
-        5 * outlook.day
+        5 * climate.day
     )
     anomalies[_PROFILE, now] = 0.85 * anomalies[_PROFILE, yesterday] + 0.15 * anomaly
     return value
@@ -182,8 +182,8 @@ def _normal(w: np.ndarray, when: np.void) -> float:
 
 
 @kernel
-def _lags(outlook: Outlook, origin: int, lead: int, target: np.void) -> tuple[float, ...]:
-    anomalies, mask, day = outlook.anomalies, outlook.anomalies.shape[1] - 1, outlook.day
+def _lags(climate: Climate, origin: int, lead: int, target: np.void) -> tuple[float, ...]:
+    anomalies, mask, day = climate.anomalies, climate.anomalies.shape[1] - 1, climate.day
     now, yesterday = np.uint64(origin & mask), np.uint64((origin - day) & mask)
     same_time = np.uint64((origin + lead - (day if lead <= day else ((lead - 1) // day + 1) * day)) & mask)
     latest, mean, sin, cos = anomalies[_LATEST, now], anomalies[_MEAN, now], target["day_sin"], target["day_cos"]
@@ -196,29 +196,29 @@ def _lags(outlook: Outlook, origin: int, lead: int, target: np.void) -> tuple[fl
 
 
 @kernel
-def _estimate(outlook: Outlook, time: int, targets: np.ndarray, out: np.ndarray) -> None:
-    past, weights = outlook.past[0], outlook.bank.weights
+def _estimate(climate: Climate, time: int, targets: np.ndarray, out: np.ndarray) -> None:
+    past, weights = climate.past[0], climate.bank.weights
     if not past.seen:
         out[:] = past.expected
         return
     # In a gap the regression is fed its own output. That must stay bounded, and die away.
-    trust, widest = 1 / (1 + (past.unseen / (4 * outlook.day)) ** 2), past.widest
+    trust, widest = 1 / (1 + (past.unseen / (4 * climate.day)) ** 2), past.widest
     for h in range(len(out)):
-        lags, k, anomaly = _lags(outlook, time, h + 1, targets[h]), np.uint64(outlook.lane[h]), 0.0
+        lags, k, anomaly = _lags(climate, time, h + 1, targets[h]), np.uint64(climate.lane[h]), 0.0
         for i in range(_LAGS):
             anomaly += weights[i, k] * lags[i]
-        out[h] = trust * min(max(anomaly, -widest), widest) + _normal(outlook.normal, targets[h])
+        out[h] = trust * min(max(anomaly, -widest), widest) + _normal(climate.normal, targets[h])
 
 
 @kernel
-def _follow_feed(outlook: Outlook, targets: np.ndarray, feed: np.ndarray, out: np.ndarray) -> None:
+def _follow_feed(climate: Climate, targets: np.ndarray, feed: np.ndarray, out: np.ndarray) -> None:
     """The feed, less its bias against the thermometer. Where it ends, the estimate takes over without a jump."""
-    miss, gap = outlook.past[0].miss, 0.0
+    miss, gap = climate.past[0].miss, 0.0
     for h in range(len(out)):
-        miss *= outlook.fading
+        miss *= climate.fading
         if np.isnan(feed[h]):
-            gap *= np.sqrt(outlook.fading) if gap and outlook.past[0].seen else 1.0
+            gap *= np.sqrt(climate.fading) if gap and climate.past[0].seen else 1.0
             out[h] += gap
         else:
-            value = feed[h] + outlook.feed_bias[targets[h].hour] + miss
+            value = feed[h] + climate.feed_bias[targets[h].hour] + miss
             gap, out[h] = value - out[h], value

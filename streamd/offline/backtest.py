@@ -9,7 +9,7 @@ import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.bands import LEVELS
-from streamd.engine.feed import Feed, IssuedWeather, KnownWeather
+from streamd.engine.feed import IssuedWeather, KnownWeather, WeatherFeed
 from streamd.engine.pipeline import LONGEST_GAP_WEEKS, Outcome, Pipeline
 from streamd.engine.readings import LOAD, TEMPERATURE, WeatherIssue
 from streamd.errors import UserError
@@ -17,6 +17,7 @@ from streamd.files import History
 from streamd.files.intervals import to_intervals
 from streamd.timeline.gate import Gate
 from streamd.timeline.grid import Grid, iso
+from streamd.timeline.types import Interval
 
 MEDIAN = len(LEVELS) // 2
 _WARM_UP_DAYS = 28
@@ -110,7 +111,7 @@ class Backtest:
             start = resume
         yield from _from(intervals[start], pipeline.advance(intervals[start:], self.values[start:], feed))
 
-    def _feed(self) -> Feed | None:
+    def _feed(self) -> WeatherFeed | None:
         weather = self.protocol.weather
         if weather == "none":
             return None
@@ -134,7 +135,7 @@ def backtest(history: History, settings: ForecastSettings, protocol: Protocol | 
     return Scored(*map(np.concatenate, zip(*Backtest(history, settings, protocol), strict=True)))
 
 
-def _from(first: int, outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
+def _from(first: Interval, outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
     """Without the rows before `first`, with which the pipeline crossed a gap."""
     for outcome in outcomes:
         skip = max(first - outcome.first, 0)

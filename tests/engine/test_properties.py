@@ -61,7 +61,7 @@ def through(intervals, values, cuts=(), restoring=False):
         for outcome in engine.advance(*part, feed):
             peaks.observe(outcome, feed)
             quantiles.append(outcome.quantiles)
-    return np.concatenate(quantiles), np.array(peaks.outlook(outcome, feed)), *peaks.state
+    return np.concatenate(quantiles), np.array(peaks.ahead(outcome, feed)), *peaks.state
 
 
 @settings(quick, max_examples=80)

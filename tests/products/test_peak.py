@@ -74,6 +74,6 @@ def test_peaks_are_close_their_band_holds_and_what_has_happened_stands():
     assert errors["published", "tomorrow"][1] < 0.06
     assert coverage == pytest.approx({"today": 0.9, "tomorrow": 0.9}, abs=0.05)
 
-    today, _ = peaks.outlook(outcome, feed)
+    today, _ = peaks.ahead(outcome, feed)
     assert (today.load, today.q05) == (values[-24:-1, 0].max(),) * 2
     assert today.interval == intervals[-24 + values[-24:-1, 0].argmax()]

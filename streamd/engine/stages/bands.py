@@ -1,0 +1,35 @@
+"""Puts quantiles around the forecast."""
+
+from typing import Any
+
+import numpy as np
+
+from streamd.engine.bands import LEVELS, new_bands, rescale_bands, run_bands
+from streamd.engine.stages.base import Batch, Stage, overwrite
+from streamd.kernels.compiler import Bound
+from streamd.timeline.layout import Layout
+
+
+class BandsStage(Stage):
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._bands = layout, new_bands(layout)
+        self._run = Bound(run_bands, self._bands)
+
+    @property
+    def state(self) -> tuple[Any, ...]:
+        return self._bands
+
+    def errors(self, start: int, end: int) -> np.ndarray:
+        """The standardised day-ahead errors of these rows, as far back as they are kept."""
+        ring = self._bands.surprises
+        return ring.take(np.arange(max(start, end - len(ring)), end), mode="wrap")
+
+    def run(self, batch: Batch) -> None:
+        out = batch.quantiles = np.empty((batch.rows, len(LEVELS), self._layout.horizon))
+        self._run(batch.row, batch.calendar, batch.load, batch.points, batch.fed, batch.bounds, batch.learn, out)
+
+    def rescale(self, factor: float) -> None:
+        rescale_bands(self._bands, factor)
+
+    def unlearn(self) -> None:
+        overwrite(self.state, new_bands(self._layout))

@@ -1,0 +1,81 @@
+"""What a stage is, and the batch that passes from one to the next."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from streamd.engine.feed import WeatherFeed
+from streamd.models.base import Block, arrays
+from streamd.timeline.types import Interval
+
+
+class Batch:
+    """Consecutive intervals on their way through the stages: one when live, hundreds in a backtest.
+
+    Each stage reads what earlier ones wrote, and adds its own. Loads and forecasts are in the load's unit.
+    """
+
+    flags: np.ndarray
+    """What the screen made of each row."""
+    load: np.ndarray
+    """As accepted: NaN where it was missing or set aside."""
+    learned: np.ndarray
+    """What the models learn from."""
+    bounds: np.ndarray
+    """(rows, 3), as `screen.LOW`, `HIGH` and `HELD`."""
+    fed: np.ndarray
+    """(rows, inputs, horizon). What the feed said, or NaN."""
+    expected: np.ndarray
+    """The same with our own estimate where the feed is silent."""
+    block: Block
+    models: np.ndarray
+    """(models, rows, horizon)."""
+    points: np.ndarray
+    """(rows, horizon)."""
+    quantiles: np.ndarray
+    """(rows, levels, horizon)."""
+
+    def __init__(
+        self, first: Interval, row: int, values: np.ndarray, calendar: np.ndarray, feed: WeatherFeed | None, learn: bool
+    ) -> None:
+        self.first, self.row = first, row
+        """The first row's interval, and its number among all the rows so far. They part ways across a long gap."""
+        self.rows = len(values)
+        self.measured, self.weather = values[:, 0].copy(), values[:, 1:].copy()
+        self.calendar = calendar
+        """For the rows, and a horizon beyond."""
+        self.feed = feed
+        self.learn = learn
+        """False asks for the latest row's forecast again, and must change no later one."""
+
+    def shorten(self, rows: int) -> None:
+        """Leave the rest for the next batch. Only for a stage before which none has learned."""
+        if rows < self.rows:
+            self.calendar = self.calendar[: rows - self.rows]
+            self.rows, self.measured, self.weather = rows, self.measured[:rows], self.weather[:rows]
+
+
+class Stage(ABC):
+    """Its result must not depend on how the stream is cut into batches."""
+
+    @property
+    @abstractmethod
+    def state(self) -> tuple[Any, ...]:
+        """All that changes, as nested tuples of arrays that keep their shapes: a checkpoint holds nothing else."""
+
+    @abstractmethod
+    def run(self, batch: Batch) -> None: ...
+
+    def rescale(self, factor: float) -> None:  # noqa: B027
+        """The load has changed its unit."""
+
+    def unlearn(self) -> None:  # noqa: B027
+        """Loads of the wrong size got past the screen: forget what they may have spoiled."""
+
+
+def overwrite(state: tuple[Any, ...], fresh: tuple[Any, ...]) -> None:
+    """What was learned, in place. Whole numbers are left: most are layout, shared with other series."""
+    for target, source in zip(arrays(state), arrays(fresh), strict=True):
+        if target.dtype.kind == "f":
+            target[...] = source
