@@ -11,6 +11,11 @@ import numpy as np
 LOAD, TEMPERATURE = "load", "temperature"
 
 
+def mean_power(energy: np.ndarray, length: np.ndarray | int) -> np.ndarray:
+    """kWh give kW."""
+    return energy * (3_600_000 / length)
+
+
 class Reading(NamedTuple):
     """One value of one channel, already scaled, and in degrees Celsius if it is a temperature.
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from streamd.config.forecasting import Checks
-from streamd.engine.readings import LOAD, TEMPERATURE, Channel
+from streamd.engine.counter import counter_power
+from streamd.engine.readings import LOAD, TEMPERATURE, Channel, mean_power
 from streamd.kernels.compiler import allocating_kernel
 from streamd.timeline.duration import HOUR
 from streamd.timeline.grid import Grid
@@ -66,16 +67,10 @@ def resample(
 
 def _segments(times: np.ndarray, values: np.ndarray, channel: Channel, span: int) -> tuple[np.ndarray, ...]:
     if channel.kind == "counter":
-        known = np.isfinite(values)
-        times, values = times[known], values[known]
-        size, duration = np.abs(values), np.diff(times)
-        fell = np.diff(size) < 0  # a reset or a rollover: the energy in between is unknown
-        came_back = np.zeros_like(fell)  # a glitch, such as one zero, rather than a reset
-        came_back[1:] = fell[:-1] & (size[2:] >= size[:-2])
-        power = np.diff(values) * (1000 * HOUR) / duration
-        return times[:-1], times[1:], np.where(fell | came_back | (duration > span), np.nan, power)
+        times, power = counter_power(times, values, span)
+        return times[:-1], times[1:], power
     if channel.kind == "energy":
-        values = values * (1000 * HOUR / span)
+        values = mean_power(values, span)
     if channel.stamp == "end":
         starts = times - span
         np.maximum(starts[1:], times[:-1], out=starts[1:])

@@ -98,12 +98,15 @@ def to_number(value: Any) -> float:
 
 
 def to_times(value: Any, zone: tzinfo) -> tuple[int, int]:
-    """Milliseconds from ISO 8601, or from epoch seconds to nanoseconds.
+    """Milliseconds from ISO 8601, from a DSMR stamp, or from epoch seconds to nanoseconds.
 
     The two results differ only for a local time that comes twice, when the clocks go back.
     """
     if type(value) is str:
         text = value.strip()
+        if len(text) == 13 and text[-1] in "WSws" and text[:-1].isdigit():
+            time = _dsmr_time(text, zone)
+            return time, time
         if text[4:5] == "-" or text[8:9] == "T":
             try:
                 moment = datetime.fromisoformat(text.upper())
@@ -122,6 +125,16 @@ def to_times(value: Any, zone: tzinfo) -> tuple[int, int]:
         number * 1e3 if number < 1e11 else number if number < 1e14 else number / (1e3 if number < 1e17 else 1e6)
     )
     return time, time
+
+
+def _dsmr_time(text: str, zone: tzinfo) -> int:
+    """`YYMMDDhhmmss`, then W for the zone's winter time or S for its summer time."""
+    try:
+        clock = datetime.strptime(text[:-1], "%y%m%d%H%M%S")
+    except ValueError:
+        raise _not_a_time(text) from None
+    winter = min(zone.utcoffset(datetime(clock.year, month, 1)) or timedelta() for month in (1, 7))
+    return (clock.replace(tzinfo=UTC) - winter - timedelta(hours=text[-1] in "Ss") - _EPOCH) // _MILLISECOND
 
 
 def _not_a_time(value: Any) -> PayloadError:
