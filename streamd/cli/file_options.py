@@ -19,10 +19,15 @@ if TYPE_CHECKING:
 _FLAGS = {
     "timezone": ("TZ", "The zone of clock times, such as Europe/Paris. Offsets in the file win."),
     "time_column": ("COLUMN", "The column of times. Join separate ones with +, as in Date+Hour."),
-    "load_column": ("COLUMN", "The column of loads: its name, a part of its name, or its number."),
+    "load_column": (
+        "COLUMN",
+        "The column of loads: its name, a part of its name, or its number. A+B-C, or repeating it, is a sum.",
+    ),
+    "kind": ("power|energy|counter", "What the values are. kWh in each row, or on a counter, give kW. Default: power."),
+    "interval": ("DURATION", "The longest time that a row covers. Default: as the spacing of the rows shows."),
     "temperature_column": ("COLUMN", "The column of temperatures, or 'none'."),
     "stamp": ("start|end", "Which end of its interval a time names. Default: start, unless the header says end."),
-    "where": ("COLUMN=VALUE", "Read only the rows that match. Repeatable."),
+    "where": ("COLUMN=VALUE", "Read only the rows that match. Repeatable. Several values of a column are summed."),
     "inputs": ("NAME[=COLUMN]", "Read a further input, such as humidity. Repeatable."),
     "date_order": ("dmy|mdy|ymd", "How to read dates like 01/02/2024."),
     "decimal": ("point|comma", "The decimal mark, for numbers like 1,234."),
@@ -39,9 +44,9 @@ def _flag(key: str) -> str:
 
 def _parameter(key: str) -> inspect.Parameter:
     metavar, text = _FLAGS[key]
-    kind = list[str] | None if key in ("where", "inputs") else str | None
     option = typer.Option(_flag(key), metavar=metavar, help=text, rich_help_panel="Reading the file")
-    return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option])
+    repeated = Annotated[list[str] | None, option]  # or the last of two would win in silence
+    return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=repeated)
 
 
 def _validated(flags: dict[str, Any]) -> "FileOptions":
@@ -49,8 +54,15 @@ def _validated(flags: dict[str, Any]) -> "FileOptions":
 
     from streamd.config.history import FileOptions
 
+    given = {key: values for key, values in flags.items() if values}
+    for key, values in given.items():
+        if key in ("where", "inputs") or (key == "load_column" and len(values) > 1):
+            continue
+        if len(set(values)) > 1:
+            raise UserError(f"{_flag(key)} is given more than once, as {' and '.join(map(repr, values))}")
+        given[key] = values[0]
     try:
-        return FileOptions(**{key: value for key, value in flags.items() if value not in (None, [])})
+        return FileOptions(**given)
     except ValidationError as error:
         first = error.errors()[0]
         raise UserError(f"{_flag(str(first['loc'][0]))}: {first['msg'].removeprefix('Value error, ')}") from None

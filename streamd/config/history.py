@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from streamd.config.base import FilePath, Settings, TimeZone
+from streamd.config.base import Duration, FilePath, Settings, TimeZone
+from streamd.config.forecasting import Checks
+from streamd.config.sources import Kind
 
 
 class FileOptions(Settings):
@@ -16,14 +18,18 @@ class FileOptions(Settings):
     """The zone of clock times, such as Europe/Paris. Offsets and zones stated in the file win."""
     time_column: str | None = None
     """The column of times, by name or number. Join separate columns with +, as in Date+Hour."""
-    load_column: str | None = None
-    """The column of loads, by name, by a part of the name, or by number."""
+    load_column: str | list[str] | None = None
+    """The column of loads, by name, by a part of the name, or by number. A list, or A + B - C, is a sum."""
+    kind: Kind = "power"
+    """`power`, `energy` in each row, or a cumulative energy `counter`. If not given: the series' own, or power."""
+    interval: Duration | None = Field(None, gt=0)
+    """The longest time that a row covers. If not given: as the spacing of the rows and the series' own show."""
     temperature_column: str | None = None
     """The column of temperatures, or 'none' to read none."""
     stamp: Literal["start", "end"] = "start"
     """Which end of its interval a time names. If not given: start, or end under a header like 'Hour Ending'."""
-    where: dict[str, str] = Field(default_factory=dict)
-    """Read only the rows in which a column has this value."""
+    where: dict[str, str | list[str]] = Field(default_factory=dict)
+    """Read only the rows in which a column has this value. A list, A + B - C, or a pattern with * is a sum."""
     inputs: dict[str, str] = Field(default_factory=dict)
     """Further inputs to read, such as humidity, each with its column."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -37,7 +43,34 @@ class FileOptions(Settings):
     temperature_unit: Literal["C", "F", "K"] | None = None
     """The unit of the temperatures. If not given: as the header says, or else C."""
     scale: float = 1.0
-    """Multiply each load by this: 0.001 for kW to MW, 4 for kWh a quarter hour to kW, -1 to turn the sign."""
+    """Multiply each load by this: 0.001 for kW to MW, -1 to turn the sign."""
+
+    _inherited: tuple[str, ...] = ()
+    _sentinels: tuple[float, ...] = tuple(Checks().sentinels)
+
+    @property
+    def load_columns(self) -> list[str]:
+        return list(filter(None, [self.load_column] if isinstance(self.load_column, str) else self.load_column or []))
+
+    @property
+    def wanted_rows(self) -> dict[str, list[str]]:
+        return {name: [value] if isinstance(value, str) else value for name, value in self.where.items()}
+
+    @property
+    def inherited(self) -> tuple[str, ...]:
+        """The options that describe a series' live readings, and that its files may belie."""
+        return self._inherited
+
+    @property
+    def sentinels(self) -> tuple[float, ...]:
+        return self._sentinels
+
+    def of_series(self, live: dict[str, Any], checks: Checks) -> "FileOptions":
+        """With a series' own `kind` and `interval`, where these options give none."""
+        live = {key: value for key, value in live.items() if value and key not in self.model_fields_set}
+        options = self.model_copy(update=live)
+        options._inherited, options._sentinels = tuple(live), tuple(checks.sentinels)
+        return options
 
     def for_other_file(self) -> "FileOptions":
         """Only what holds for the whole site, and not for one file's columns."""
@@ -49,16 +82,16 @@ class FileOptions(Settings):
     def _from_pairs(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, str | list | tuple):
             return value
-        pairs: dict[str, str] = {}
+        pairs: dict[str, list[str]] = {}
         for item in [value] if isinstance(value, str) else value:
             key, equals, rest = (part.strip() for part in str(item).partition("="))
             if not key or (not equals and info.field_name == "where"):
                 form = "COLUMN=VALUE" if info.field_name == "where" else "NAME or NAME=COLUMN"
                 raise ValueError(f"{item!r} is not of the form {form}")
-            if key in pairs:
+            if key in pairs and info.field_name == "inputs":
                 raise ValueError(f"{key!r} is given twice")
-            pairs[key] = rest if equals else key
-        return pairs
+            pairs.setdefault(key, []).append(rest if equals else key)
+        return {key: values[0] if len(values) == 1 else values for key, values in pairs.items()}
 
     @field_validator("inputs")
     @classmethod

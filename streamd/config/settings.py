@@ -187,13 +187,13 @@ class SeriesSettings(SeriesSources, ForecastSettings):
         return self
 
     def file_options(self, flags: FileOptions | None = None) -> FileOptions:
-        """How to read this series' history: its own zone and inputs, then its `history` options, then `flags`."""
+        """How to read this series' history: its own zone, inputs and kind, then its `history` options, then `flags`."""
         own: dict[str, Any] = {"inputs": {name: name for name in self.input_names}}
         if "timezone" in self.model_fields_set:
             own["timezone"] = self.timezone
         for options in filter(None, (self.history, flags)):
             own |= options.model_dump(exclude_unset=True, exclude={"files"})
-        return FileOptions.model_validate(own)
+        return FileOptions.model_validate(own).of_series({"kind": self.kind, "interval": self.interval}, self.checks)
 
 
 class Config(Settings):

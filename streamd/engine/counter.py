@@ -32,7 +32,7 @@ def counter_power(times: np.ndarray, values: np.ndarray, span: int) -> tuple[np.
 def _without_glitches(times: np.ndarray, size: np.ndarray, reach: int) -> np.ndarray:
     """A counter falls at a reset, at the start of a dip, or at the end of a bump. The last two are left out."""
     sound, last_reset = np.ones(len(size), bool), -1
-    for fall in np.flatnonzero(np.diff(size) < 0) + 1:
+    for fall in (np.flatnonzero(np.diff(size) < 0) + 1).tolist():
         if not sound[fall]:
             continue
         if fall == last_reset + 1:  # it runs backwards
@@ -66,7 +66,7 @@ def _jumps(times: np.ndarray, size: np.ndarray, power: np.ndarray, span: int) ->
     power = np.nan_to_num(power)
     beside = np.pad(power, 1)
     jumps = []
-    for row in np.flatnonzero(power > _SURGE * np.maximum(beside[:-2], beside[2:])):
+    for row in np.flatnonzero(power > _SURGE * np.maximum(beside[:-2], beside[2:])).tolist():
         first, end = np.searchsorted(times, [times[row] - span, times[row + 1] + span + 1])
         before, after = power[first:row], power[row + 1 : end - 1]
         usual = max(before.max(initial=0), after.max(initial=0))

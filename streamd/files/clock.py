@@ -77,13 +77,22 @@ def read_clock(table: Table, options: FileOptions, filled: np.ndarray) -> Clock:
 
     ends = options.stamp == "end"
     if "stamp" not in options.model_fields_set:
-        columns = (names.words(table.header.names[column]) for column in time.date + time.within_day)
-        ends = last_is_midnight or any(map(names.ENDING.search, columns))
-        if not (ends or is_start) and (DAY_MS in clock or "settlementdate" in names.words(title)):
-            log.note("times are taken as interval starts, but look like ends: if so, give --stamp end (stamp: in YAML)")
+        ends = last_is_midnight or any(names.names_an_end(table.header.names[n]) for n in time.date + time.within_day)
     wall = day.astype(np.int64) * DAY_MS + clock
-    ends = ends and not is_start and not dates_only
+    are_open = not (is_start or dates_only or options.kind == "counter")  # A counter's readings are instants.
+    like_ends = DAY_MS in clock or "settlementdate" in names.words(title) or _ends_whole_days(wall[valid])
+    if like_ends and are_open and not ends and "stamp" not in options.model_fields_set:
+        log.note("times are taken as interval starts, but look like ends: if so, give --stamp end (stamp: in YAML)")
+    ends = ends and are_open
     return Clock(valid, wall, offset, _stated_zone(title) or options.timezone, elapsed, ends, dates_only, order)
+
+
+def _ends_whole_days(wall: np.ndarray) -> bool:
+    """From one step past midnight to midnight."""
+    if not len(wall) or wall.max() % DAY_MS:
+        return False
+    first = np.unique(wall)[:2]
+    return len(first) == 2 and bool(first[0] % DAY_MS == first[1] - first[0])
 
 
 def with_stated_offset(offset: np.ndarray, title: str) -> np.ndarray:

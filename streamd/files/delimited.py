@@ -22,8 +22,8 @@ _CHUNK = MIB // 4
 
 
 def read_delimited(data: bytes, options: FileOptions, log: Log) -> Sheet:
-    named = [options.time_column, options.load_column, options.temperature_column, *options.inputs.values()]
-    expected = [*filter(None, named), *options.where, *options.where.values()]
+    named = [options.time_column, *options.load_columns, options.temperature_column, *options.inputs.values()]
+    expected = [*filter(None, named), *options.where, *chain(*options.wanted_rows.values())]
     encoding = detect_encoding(data, options.encoding, expected)
     _check_size(data, log)
 
@@ -35,7 +35,7 @@ def read_delimited(data: bytes, options: FileOptions, log: Log) -> Sheet:
     except UnicodeError:
         raise log.error(f"is not in {encoding}; name its encoding with {option('encoding', 'NAME')}") from None
     if sum(line.count("\0") for line in head[:5]) > 2:
-        raise log.error("is not CSV, xlsx or Parquet")
+        raise log.error("is not text, a workbook or Parquet")
     present = [separator for separator in _SEPARATORS if any(separator in line for line in head)]
     separator = max(present, key=lambda separator: _score(head, separator), default=",")
     log.note(f"{encoding.removesuffix('-sig')} text, separated by {_SEPARATORS[separator]}")

@@ -16,6 +16,7 @@ HEAD_ROWS = 120
 
 _DATED = {"date", "datetime"}
 _SAMPLE_ROWS = 150
+_ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB's rows above the header
 
 
 @dataclass
@@ -32,19 +33,27 @@ class Header:
     def columns(self, *kinds: str) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
 
-    def find(self, wanted: str, key: str, log: Log) -> int:
-        """The column that an option names: exactly, in any case, without its unit, by number, or by a part."""
+    def matches(self, wanted: str) -> list[int]:
+        """The columns of a name: exactly, in any case, without its unit, by number, or by a part."""
         plain = names.words(wanted)
-        for matches in (
+        for fits in (
             lambda _, name: name == wanted.strip(),
+            lambda _, name: name.casefold() == wanted.strip().casefold(),
+            lambda _, name: re.split(r" ?[(\[]", name)[0].casefold() == wanted.strip().casefold(),
             lambda _, name: plain and names.words(name) == plain,
             lambda _, name: plain and names.without_unit(name) == plain,
             lambda column, _: wanted.strip() == str(column + 1),
             lambda _, name: plain and f" {plain} " in f" {names.words(name)} ",
             lambda _, name: plain and plain in names.words(name),
         ):
-            if found := [column for column, name in enumerate(self.names) if matches(column, name)]:
-                return self.only(found, f"{quoted(wanted)} fits several columns", key, log)
+            if found := [column for column, name in enumerate(self.names) if fits(column, name)]:
+                return found
+        return []
+
+    def find(self, wanted: str, key: str, log: Log) -> int:
+        """The column that an option names."""
+        if found := self.matches(wanted):
+            return self.only(found, f"{quoted(wanted)} fits several columns", key, log)
         raise log.error(
             f"no column {quoted(wanted)} for {_option(key)}; the columns are {listed(self.names, 30)}", self.line
         )
@@ -107,7 +116,8 @@ def _first_data_row(rows: list[list[str]], kinds: list[list[str]]) -> int | None
     return next((n for n, row in enumerate(kinds) if row.count("number") >= 2 and not _names_time(rows[n])), None)
 
 
-def find_header(block: Block, log: Log) -> Header:
+def find_header(block: Block, named: list[str], log: Log) -> Header:
+    """`named` are the names that the options give to columns."""
     rows, lines = block
     head = rows[:HEAD_ROWS]
     if any(len(row) > MAX_COLUMNS for row in head):
@@ -122,9 +132,12 @@ def find_header(block: Block, log: Log) -> Header:
     body = body[:: len(body) // _SAMPLE_ROWS | 1]
     filled = Counter(sum(map(bool, row)) for row in body).most_common(1)[0][0]
     above = [n for n in range(first) if sum(map(bool, head[n])) >= max(1, filled // 2 + (filled > 2))]
-    above = [n for n in above if len(head[n]) > 1][-4:]
+    above = [n for n in above if len(head[n]) > 1 and head[n][0] not in _ANNOTATIONS][-4:]
     # Of the rows that are wide enough, a units row or a title has fewer of the usual names than the header.
-    top = max(above, key=lambda n: (_known_names(head[n]), sum(map(bool, head[n])), -n), default=None)
+    scores = {
+        n: (_known_names(head[n]) + sum(name in head[n] for name in named), sum(map(bool, head[n])), -n) for n in above
+    }
+    top = max(above, key=scores.__getitem__, default=None)
     if top is None:
         width = Counter(map(len, body)).most_common(1)[0][0]
         titles = [f"column {column + 1}" for column in range(width)]

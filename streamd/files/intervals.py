@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamd.config.forecasting import Checks
-from streamd.engine.readings import LOAD, Channel
-from streamd.engine.resample import believed, resample
+from streamd.engine.readings import LOAD
+from streamd.engine.resample import believed, segment_means
 from streamd.errors import UserError
-from streamd.files import History
+from streamd.files.problems import option
+from streamd.files.result import History
 from streamd.timeline.duration import DAY, HOUR, format_duration
 from streamd.timeline.grid import Grid, iso
 
@@ -20,36 +21,68 @@ _YEAR = 365 * DAY * 1000
 _MOST_INTERVALS = 20_000_000
 
 
-def to_intervals(history: History, grid: Grid, inputs: Sequence[str], checks: Checks) -> tuple[int, np.ndarray]:
-    """The number of the first interval, and (intervals, load and inputs) through the end of the last row."""
+def to_intervals(
+    history: History, grid: Grid, inputs: Sequence[str], checks: Checks, until: int | None = None
+) -> tuple[int, np.ndarray]:
+    """The number of the first interval, and (intervals, load and inputs) through the end of the last row.
+
+    No interval ends after the time `until`. A daemon gives the present, so that a file cannot move its origin ahead.
+    """
     if history.dates_only or history.interval > 6 * HOUR:
         raise UserError(
             f"the history has a value every {format_duration(history.interval)}, too few for a forecast by the hour; "
             "`streamd outlook` forecasts months"
         )
+    if history.unfit:
+        raise UserError(history.doubt)
     kept = _without_strays(history.times)
-    times, readings = history.times[kept], {}
-    for name, column in history.values.items():
-        values = believed(column[kept], name, checks)
-        if refused := np.count_nonzero(np.isnan(values) & ~np.isnan(column[kept])):
-            log.warning("%d values of %s are sentinels or outside the plausible range, and are left out", refused, name)
-        known = np.isfinite(values)
-        readings[name] = times[known], values[known]
-    if not len(readings[LOAD][0]):
+    starts, ends = history.times[kept], history.ends[kept]
+    columns = {name: _believed(column[kept], name, checks) for name, column in history.values.items()}
+    loaded = np.isfinite(columns[LOAD])
+    if not loaded.any():
         raise UserError("the history has no usable load")
-    first = grid.index(int(times[0]))
-    count = grid.ceiling(int(times[-1]) + 1000 * history.interval) - first
+    first = grid.index(int(starts[0]))
+    end = grid.ceiling(int(ends[loaded | (ends <= 1000 * time.time())].max()))
+    count = (end if until is None else min(end, grid.index(until))) - first
     if count > _MOST_INTERVALS:
         raise UserError(f"the history spans {count:,} intervals; the limit is {_MOST_INTERVALS:,}")
-    channels = [Channel(name, name, "start", _coverage(name, *readings[name], history.interval)) for name in readings]
-    return first, resample(readings, channels, (LOAD, *inputs), grid, first, count)[0]
+    if count <= 0:
+        raise UserError(f"the history starts at {iso(int(starts[0]))}, so none of its intervals has ended yet")
+    values = np.full((count, 1 + len(inputs)), np.nan)
+    for out, name in zip(values.T, (LOAD, *inputs), strict=True):
+        if name in columns:
+            known = np.isfinite(columns[name])
+            own_ends = ends[known] if name == LOAD else _weather_ends(starts[known], ends[known])
+            span = grid.start(first), 1000 * grid.step, count
+            out[:] = segment_means(starts[known], own_ends, columns[name][known], *span, name == LOAD)[0]
+    _report_reach(history, (starts + ends)[loaded] // 2, first, np.isfinite(values[:, 0]), grid)
+    return first, values
 
 
-def _coverage(quantity: str, times: np.ndarray, values: np.ndarray, interval: int) -> int:
+def _believed(column: np.ndarray, name: str, checks: Checks) -> np.ndarray:
+    values = believed(column, name, checks)
+    if refused := np.count_nonzero(np.isnan(values) & ~np.isnan(column)):
+        log.warning("%d values of %s are sentinels or outside the plausible range, and are left out", refused, name)
+    return values
+
+
+def _weather_ends(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Weather is often given on every fourth row or so, and then stands until the next."""
-    if quantity == LOAD or len(times) < 2:
-        return interval
-    return max(interval, min(int(np.median(np.diff(times))) // 1000, 3 * HOUR))
+    usual = int(np.median(np.diff(starts))) // 1000 if len(starts) > 1 else 0
+    return np.maximum(ends, starts + 1000 * min(usual, 3 * HOUR))
+
+
+def _report_reach(history: History, middles: np.ndarray, first: int, has_load: np.ndarray, grid: Grid) -> None:
+    """Say how many of the rows with a load the models get, unless it is all of them."""
+    step, total = format_duration(grid.step), np.count_nonzero(np.isfinite(history.values[LOAD]))
+    why = f"a step of {step} needs load for half of its length; if a row lasts longer, give {option('interval', 'D')}"
+    if not has_load.any():
+        raise UserError(f"none of the history's {total:,} loads reaches the models: {why}")
+    places = (middles - grid.start(first)) // (1000 * grid.step)
+    reached = np.count_nonzero(has_load[places[places < len(has_load)]])
+    if reached < total:
+        text = f"{reached:,} of {total:,} loads reach the models, in {has_load.sum():,} of {len(has_load):,} intervals"
+        log.warning("%s%s", text, f": {why}" if reached < 0.9 * np.count_nonzero(places < len(has_load)) else "")
 
 
 def _without_strays(times: np.ndarray) -> np.ndarray:

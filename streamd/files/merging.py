@@ -4,16 +4,17 @@ import numpy as np
 
 from streamd.engine.readings import LOAD
 from streamd.files.frame import Frame
-from streamd.files.placing import interval_starts, usual_step
-from streamd.files.problems import AmbiguousError, listed, option, quoted
+from streamd.files.labels import check_one_series, choice_of, parting
+from streamd.files.placing import interval_starts
+from streamd.files.problems import AmbiguousError, option
 from streamd.files.result import History
 
 
-def merge(frames: list[Frame]) -> History:
-    """Of rows with the same time, the last that has a load wins."""
+def merge(frames: list[Frame], interval: int | None = None) -> History:
+    """Of rows with the same time, the last that has a load wins. The spacing is left for `as_power` to find."""
     if other := next((frame for frame in frames if frame.clock.dates_only != frames[0].clock.dates_only), None):
         raise other.log.error(f"cannot be joined to {frames[0].log.name}: one has dates, and the other clock times")
-    placed = [_placed(frame) for frame in frames]
+    placed = [_placed(frame, interval) for frame in frames]
     times = np.concatenate([times for times, _ in placed])
     names = dict.fromkeys(name for frame in frames for name in frame.values)
     values = {
@@ -26,22 +27,16 @@ def merge(frames: list[Frame]) -> History:
         for name in names
     }
     if (np.diff(times) <= 0).any():
-        files = np.repeat(np.arange(len(frames)), [len(rows) for _, rows in placed])
-        lines = np.concatenate([frame.lines[rows] for frame, (_, rows) in zip(frames, placed, strict=True)])
-        kept = _unique(times, values.get(LOAD, next(iter(values.values()))), files, lines, frames)
+        kept = _unique(times, values.get(LOAD, next(iter(values.values()))), placed, frames)
         times, values = times[kept], {name: column[kept] for name, column in values.items()}
-    steps = [usual_step(times) for times, _ in placed if len(times) > 1]
-    notes = [line for frame in frames for line in frame.log.lines()]
-    if len(set(steps)) > 1 and not frames[0].clock.dates_only:
-        notes.append("the files have different steps; the commonest is taken as the length of every interval")
-    dates_only = frames[0].clock.dates_only
-    step = steps[0] if len(frames) == len(steps) == 1 else usual_step(times)
-    return History(times, values, 86_400 if dates_only and len(times) == 1 else step // 1000, dates_only, tuple(notes))
+    for frame, (starts, rows) in zip(frames, placed, strict=True):
+        check_one_series(starts, [labels.take(rows) for labels in frame.labels], frame.lines[rows], frame.log)
+    return History(times, values, 0, frames[0].clock.dates_only)
 
 
-def _placed(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+def _placed(frame: Frame, interval: int | None) -> tuple[np.ndarray, np.ndarray]:
     """The starts of the rows whose times exist, and those rows."""
-    times, missing = interval_starts(frame.clock, frame.lines, frame.log)
+    times, missing = interval_starts(frame.clock, frame.lines, interval, frame.log)
     if missing.all():
         raise frame.log.error(f"its times do not exist in {frame.clock.timezone}; check {option('timezone', 'TZ')}")
     frame.log.skip("in the hour that the clocks jump over", frame.lines[missing])
@@ -53,8 +48,10 @@ def _placed(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _unique(
-    times: np.ndarray, load: np.ndarray, files: np.ndarray, lines: np.ndarray, frames: list[Frame]
+    times: np.ndarray, load: np.ndarray, placed: list[tuple[np.ndarray, np.ndarray]], frames: list[Frame]
 ) -> np.ndarray:
+    files = np.repeat(np.arange(len(frames)), [len(rows) for _, rows in placed])
+    lines = np.concatenate([frame.lines[rows] for frame, (_, rows) in zip(frames, placed, strict=True)])
     order = np.lexsort((np.isfinite(load), times))
     repeated = np.flatnonzero(np.diff(times[order]) == 0)
     dropped, following = order[repeated], order[repeated + 1]
@@ -66,15 +63,14 @@ def _unique(
         if len(clashes) > max(1, len(frame.lines) // 10):
             first, second = lines[dropped[clashes[0]]], lines[following[clashes[0]]]
             text = f"has the same time as line {first} and another value, like {len(clashes):,} rows in all"
-            raise frame.log.error(f"{text}; {_advice(frame)}", second, AmbiguousError)
+            raise frame.log.error(f"{text}; {_advice(frame, *placed[file])}", second, AmbiguousError)
         frame.log.skip("repeating the time and value of another", lines[dropped[own & ~differs]])
         frame.log.skip("replaced by a later row with the same time and another value", lines[dropped[own & differs]])
     return np.delete(order, repeated)
 
 
-def _advice(frame: Frame) -> str:
+def _advice(frame: Frame, times: np.ndarray, rows: np.ndarray) -> str:
+    if columns := parting(times, [labels.take(rows) for labels in frame.labels]):
+        return f"the file holds several series: {choice_of(columns)}"
     several = f"if the file holds several series, choose one with {option('where', 'COLUMN=VALUE')}"
-    for name, values in frame.labels.items():
-        several += f": {quoted(name)} has {listed(values, 8)}"
-        break
     return f"{several}; if a part of the time was missed, give {option('time_column', 'DATE+TIME')}"

@@ -62,12 +62,33 @@ NOT_A_VALUE = Vocabulary(
     "id ptid code no nr number index unnamed flag status quality type year version price cost rrp factor humidity "
     "voltage frequency holiday weekday"
 )
-START = Vocabulary("start from von begin beginning debut van inicio desde fra alku", "start beginn 開始")
-END = Vocabulary("end to bis ending ende fin tot hasta til until he", "endtime enddate hourending 終了")
-ENDING = re.compile(
-    r"\b(hour|hr|interval|period|time|datetime|timestamp) ?end(ing|ed)?\b|^he$|^end (time|date ?time)\b"
-    r"|\bend of (hour|interval|period)\b"
+_MONEY = re.compile(
+    r"[$€£¥]|(?<![a-z])(eur|usd|gbp|aud|chf|sek|nok|dkk|pln|czk|cents?|ct|kr|costs?|price|bill|billed amount|fees?|tax"
+    r"|charges|(standing|usage|energy|fixed|daily|supply|demand|delivery|service) charge|co[uû]ts?|prix|montant"
+    r"|costes?|costo|custo|precio|prezzo|pre[cç]o|importe|importo|cena|koszt|hinta|spend)(?![a-z])"
+    r"|kost(en|nad)|preis|prijs|pris\b|betrag|bedrag|/ ?[km]wh|料金|电费|요금|стоимост",
+    re.IGNORECASE,
 )
+START = Vocabulary(
+    "start from von ab begin beginning debut van vanaf inicio inizio desde fra fran alku od",
+    "start beginn begintijd poczat zacat baslangic 開始 开始 시작 начал",
+)
+END = Vocabulary(
+    "end to bis ending ende fin final fim fine termino tot eind einde hasta til till until he slut slutt stop do",
+    "endtime enddate hourending endzeit enddatum intervallende periodenende zeitraumende eindtijd einddatum sluttid "
+    "slutdat sluttdat loppu paattymis koniec konec bitis 終了 结束 結束 종료 конец окончан",
+)
+_ENDING = re.compile(r"\b(hour|hr|interval|period|time|datetime|timestamp) ?end(ing|ed)?\b|^he$")
+_PREPOSITION = re.compile(r"(?<=\w )(to|tot|til|till|do|he|bis|hasta)(?= \w)")
+SOURCE = Vocabulary(
+    "entity sensor device meter site station nmi mpan mprn ean pod prm cups topic series field measurement ptid",
+    "entityid meterid zahlpunkt zahlernummer messlokation",
+)
+"""A column in which two names at one time are two series."""
+REGISTER = Vocabulary("id name channel register flow direction type tag metric variable obis table zone region length")
+"""A column that may name series, or tariffs that take turns."""
+STATUS = Vocabulary("status quality flag note notes comment estimated", "qualit statut valid")
+UNIT = Vocabulary("unit units uom einheit eenheid unite unidad unita enhet enhed yksikko jednostka")
 NOT_THE_TIME = Vocabulary("run issued issue", "publish updated created modified lastchanged exported")
 OF_A_PEAK = Vocabulary("max maximum minimum sunrise sunset", "peak")
 ISSUED = Vocabulary("run issue init origin reference", "issued publish")
@@ -86,6 +107,21 @@ FOREIGN_WORDS = [
     *(part for vocabulary in (TIME, LOAD, POWER, TEMPERATURE) for part in vocabulary.parts if not part.isascii()),
     *["°c", "°f", "température", "außen", "zähler", "obciążenie", "zatížení", "tüketim", "lämpötila", "förbrukning"],
 ]
+
+
+def names_an_end(name: str) -> bool:
+    """
+    >>> [names_an_end(name) for name in ("Ende Ablesezeitraum", "Valid to (UTC)", "Start - End", "Time set to UTC")]
+    [True, True, False, False]
+    """
+    without_zone = re.sub(r"(?i)[(\[]\W*(utc|gmt|[a-z]{1,2}[sde]t)\b.*", "", name)
+    plain = _PREPOSITION.sub("", words(without_zone))
+    return bool(_ENDING.search(words(name))) or (plain in END and name not in START)
+
+
+def is_money(name: str) -> bool:
+    return bool(_MONEY.search(name) or _MONEY.search(words(name)))
+
 
 _MONTHS = [
     "january januar janner janvier enero gennaio januari janeiro",

@@ -10,11 +10,12 @@ import numpy as np
 
 from streamd.files.problems import AmbiguousError, Log, line_ranges, option, quoted
 from streamd.files.shapes import by_shape, byte_span, digits, shape_of
+from streamd.files.units import scaled, to_smallest
 
 _GAPS = "' \u2019"
 _NUMBER = re.compile(
     rf"""[\s='"]*(?P<sign>[-+(\u2212\u2013])?\s?(?P<body>[.,]?0(?:[0.,{_GAPS}]*0)?[.,]?)(?P<exponent>[eE][-+]?0{{1,3}})?
-    (?P<tail>[-)])?\s*(?P<unit>(?i:[kmg]?(?:wh?|va))|[°o]\s?[CF]|[°CFK%])?[\s"]*""",
+    (?P<tail>[-)])?\s*(?P<unit>(?i:[kmg]?(?:wh?|var?h?))|[°o]\s?[CF]|[°CFK%])?[\s"]*""",
     re.VERBOSE,
 )
 _BODIES = {
@@ -106,15 +107,21 @@ def parse_numbers(
             f"{text}; name the decimal mark with {option('decimal', 'point', 'comma')}", lines[row], AmbiguousError
         )
     mark = mark or next(iter(votes), ".")
-    unit = units.most_common(1)[0][0] if units else ""
+    by_count = [unit for unit, count in units.most_common() if count]
+    unit, factors = to_smallest(by_count)
+    factors[""] = factors[by_count[0]] if by_count else 1
+    if len(set(factors.values())) > 1:
+        log.note(f"the unit changes within {quoted(name)}, and all were converted to {unit}")
 
     values = np.full(len(cells), np.nan)
     for form, text_bytes, rows, matrix in groups:
-        if mark not in form.marks or form.unit not in ("", unit):
+        if mark not in form.marks or form.unit not in factors:
             unreadable.append(rows)
             continue
         kept = [position for position in form.positions if text_bytes[position] in b"0eE+-" + mark.encode()]
-        values[rows] = _floats(matrix, text_bytes, kept, mark) * (-1 if form.negative else 1)
+        values[rows] = scaled(_floats(matrix, text_bytes, kept, mark), factors[form.unit]) * (
+            -1 if form.negative else 1
+        )
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         values[infinite] = np.nan
         unreadable.append(infinite)

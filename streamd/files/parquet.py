@@ -4,10 +4,8 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from streamd.files.problems import HistoryError, LimitError, Log
-from streamd.files.sheet import BLOCK_ROWS, Block, Sheet
+from streamd.files.sheet import BLOCK_ROWS, Sheet
 from streamd.files.source import MAX_BYTES, MAX_ROWS, too_large
 
 MAX_CELLS = 200_000_000
@@ -19,10 +17,10 @@ def read_parquet(data: bytes, log: Log) -> Sheet:
     except ImportError:
         raise log.error("is Parquet, which needs the `parquet` extra: pip install '.[parquet]'") from None
     log.note("Parquet; lines count its header as the first")
-    return Sheet(_blocks(data, log))
+    return Sheet.of(enumerate(_rows(data, log), 1))
 
 
-def _blocks(data: bytes, log: Log) -> Iterator[Block]:
+def _rows(data: bytes, log: Log) -> Iterator[list[str]]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -33,11 +31,9 @@ def _blocks(data: bytes, log: Log) -> Iterator[Block]:
             raise log.error(f"has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells", kind=LimitError)
         if sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups)) > MAX_BYTES:
             raise too_large(MAX_BYTES, log)
-        header, done = [file.schema_arrow.names], 0
+        yield file.schema_arrow.names
         for batch in file.iter_batches(BLOCK_ROWS):
-            rows = header + list(map(list, zip(*map(_texts, batch.columns), strict=True)))
-            yield rows, np.arange(done + 1, done + 1 + len(rows), dtype=np.int32)
-            header, done = [], done + len(rows)
+            yield from map(list, zip(*map(_texts, batch.columns), strict=True))
     except HistoryError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:

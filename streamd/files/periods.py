@@ -51,7 +51,7 @@ def read_periods(table: Table, day: np.ndarray, filled: np.ndarray) -> tuple[np.
     last = np.zeros(len(days), np.int64)
     np.maximum.at(last, index[valid & filled], number[valid & filled] + 1 - first)
     count = _periods_a_day(table, name, last, top + 1 - first)
-    if first and top < 24 and name in names.HOUR and not names.ENDING.search(names.words(name)):
+    if first and top < 24 and name in names.HOUR and not names.names_an_end(name):
         text = f"{quoted(name)} has neither 0 nor 24, so its hours may count from 0 or from 1; give a whole day"
         raise table.log.error(text, table.header.line, AmbiguousError)
     step = DAY_MS // count

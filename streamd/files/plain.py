@@ -25,7 +25,7 @@ class PlainBlock:
         """The same as `as_cells` makes of a column of `rows()`."""
         starts = self.bounds[column : -1 : self.width] + 1
         lengths = self.bounds[column + 1 :: self.width] - starts
-        size = int(np.clip(lengths.max(), 1, MAX_CELL))
+        size = max(int(lengths.max()), 1)
         matrix = sliding_window_view(self.data, size)[starts]
         if lengths.min() < size:
             matrix *= np.arange(size) < lengths[:, None]
@@ -41,6 +41,8 @@ def plain_block(text: str, separator: str, first_line: int) -> PlainBlock | None
     bounds = np.r_[-1, np.flatnonzero(line_ends | (data == ord(separator)))]
     count, width = np.count_nonzero(line_ends), text.count(separator, 0, text.index("\n")) + 1
     if len(bounds) != count * width + 1 or not line_ends[bounds[width::width]].all() or (data[bounds + 1] == 32).any():
+        return None
+    if np.diff(bounds).max() > MAX_CELL:
         return None
     if '"' in text:
         wrapped = (data[bounds[:-1] + 1] == ord('"')) & (data[bounds[1:] - 1] == ord('"')) & (np.diff(bounds) > 2)

@@ -14,6 +14,8 @@ from streamd.files.problems import HistoryError, LimitError, Log, listed
 
 MIB = 1 << 20
 MAX_BYTES = 1024 * MIB
+MAX_DOCUMENT_BYTES = 256 * MIB
+"""For a workbook or an XML file."""
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 4096
 MAX_EXPANSION = 200
@@ -22,7 +24,7 @@ MAX_EXPANSION = 200
 DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError, OverflowError)
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
-_ZIP = b"PK\x03\x04"
+ZIP = b"PK\x03\x04"
 
 
 def unpacked_limit(size: int, most: int = MAX_BYTES) -> int:
@@ -77,14 +79,12 @@ def _unwrapped(packed: io.BytesIO, limit: int, log: Log) -> IO[bytes] | None:
     for magic, opener in _PACKED.items():
         if data.startswith(magic):
             return opener(packed)
-    if not data.startswith(_ZIP):
+    if not data.startswith(ZIP):
         return None
     archive = zipfile.ZipFile(packed)
     names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
-    if "xl/workbook.xml" in names:
+    if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(names):
         return None
-    if "xl/workbook.bin" in names or "content.xml" in names:
-        raise log.error("is an xlsb or OpenDocument workbook; save it as xlsx or CSV")
     if len(names) != 1:
         raise log.error(f"is a zip archive of {listed(names, 3) or 'nothing'}; unpack it, and give the files together")
     if archive.getinfo(names[0]).file_size > limit:

@@ -53,7 +53,7 @@ def choose_time(header: Header, options: FileOptions, log: Log, taken: set[int])
         if day := [_best(header, dated, options, log)] if dated else _date_parts(header, free):
             time = TimeColumns(day, date)
     if not time.within_day and (len(date) > 1 or not _has_clock(header, date[0])):
-        time.slots = {} if options.load_column else _slots(header, free)
+        time.slots = {} if options.load_columns else _slots(header, free)
         time.within_day = [] if time.slots else _within_day(header, free, options, log)
     time.zone = next((column for column in free if _is_zone(header, column)), None)
     return time
@@ -82,7 +82,7 @@ def _has_clock(header: Header, column: int) -> bool:
         return any(len(cell.strip()) not in (5, 6, 8) for cell in header.sample[column])
     cells = [cell for cell in header.sample[column] if kind_of(shape_of(cell)) == "datetime"]
     return header.kinds[column] == "datetime" and not all(
-        re.search(r"[ T](0?0:00(:00)?(\.0+)?Z?|12:00(:00)? AM)\s*$", cell) for cell in cells
+        re.search(r"[ T](0?0:00(:00)?(\.0+)?(Z|[-+]\d\d:?\d\d)?|12:00(:00)? AM)\s*$", cell) for cell in cells
     )
 
 
@@ -94,10 +94,12 @@ def _states_zone(header: Header, column: int) -> bool:
 def _best(header: Header, columns: list[int], options: FileOptions, log: Log) -> int:
     """Of several columns that tell the same time, the one that leaves the least to assume."""
     title = header.names
-    wanted, unwanted = (names.END, names.START) if options.stamp == "end" else (names.START, names.END)
+    at_end = options.stamp == "end" or options.kind == "counter"  # A register is read when its interval ends.
+    wanted, unwanted = (names.END, names.START) if at_end else (names.START, names.END)
+    one_day = all(len(set(header.sample[column])) <= 2 for column in columns)  # Its last row ends on the next.
     preferences: list[Callable[[int], bool]] = [
         lambda column: title[column] not in names.NOT_THE_TIME,
-        lambda column: len(set(header.sample[column])) > 1,
+        lambda column: len(set(header.sample[column])) > 1 or (one_day and not _has_clock(header, column)),
         lambda column: _has_clock(header, column),
         lambda column: title[column] not in unwanted,
         lambda column: _states_zone(header, column),
@@ -132,7 +134,8 @@ def _is_ordinal(header: Header, column: int) -> bool:
     name = header.names[column]
     cells = [cell for cell in header.sample[column] if cell.strip()]
     whole = sum(bool(re.fullmatch(r"\s*(HE? ?)?\d{1,4}([.,]\d+|[ABab*])?\s*", cell)) for cell in cells)
-    named = (name in names.HOUR or name in names.PERIOD) and name not in names.LOAD and name not in names.POWER
+    named = any(name in words for words in (names.HOUR, names.PERIOD, names.START))
+    named = named and name not in names.LOAD and name not in names.POWER
     return named and whole * 2 > len(cells)
 
 
@@ -141,6 +144,8 @@ def _within_day(header: Header, free: list[int], options: FileOptions, log: Log)
     if clocks := [column for column in header.columns("clock") if column in free and not _is_zone(header, column)]:
         return [_best(header, clocks, options, log)]
     ordinals = [column for column in free if _is_ordinal(header, column)]
+    if any(header.names[column] in names.START for column in ordinals):
+        ordinals = [column for column in ordinals if header.names[column] not in names.END] or ordinals
     hours = [column for column in ordinals if header.names[column] in names.HOUR]
     if not hours:
         return ordinals and [header.only(ordinals, "several columns could number the periods", "time_column", log)]

@@ -4,7 +4,8 @@ import re
 
 from streamd.files import names
 from streamd.files.header import Header
-from streamd.files.problems import Log, listed, option
+from streamd.files.labels import terms_of
+from streamd.files.problems import Log, listed, option, quoted
 
 
 def _is_temperature(name: str) -> bool:
@@ -26,7 +27,7 @@ def choose_temperature(header: Header, free: list[int], log: Log) -> int | None:
 def choose_load(header: Header, free: list[int], log: Log) -> int:
     """The only column with the most telling kind of name; failing that, the only column of numbers."""
     title = header.names
-    free = [column for column in free if not _is_temperature(title[column])]
+    free = [column for column in free if not _is_temperature(title[column]) and not names.is_money(title[column])]
     numeric = [column for column in free if header.kinds[column] == "number"]
     possible = [column for column in free if header.kinds[column] in ("number", "empty")]
     measured = [
@@ -41,9 +42,28 @@ def choose_load(header: Header, free: list[int], log: Log) -> int:
         numeric,
     ):
         if found:
-            return header.only(found, "several columns could be the load", "load_column", log)
+            return header.only(found, "several columns could be the load (A+B-C adds them)", "load_column", log)
     text = f"none of the columns {listed(title)} looks like the load"
     raise log.error(f"{text}; name it with {option('load_column', 'COLUMN')}", header.line)
+
+
+def named_loads(header: Header, wanted: list[str], log: Log) -> dict[int, int]:
+    """The sign of each column of the load. A name that has + or - in it wins over a sum."""
+    signs: dict[int, int] = {}
+    for item in wanted:
+        whole = [(1, item)]
+        if item.strip().casefold() in map(str.casefold, header.names):
+            terms = whole
+        else:
+            readings = [terms_of(item), terms_of(item, spaced=False)]
+            readings.insert(0 if item.strip()[:1] != "-" and "+" not in item else 1, whole)
+            fitting = (terms for terms in readings if terms and all(header.matches(name) for _, name in terms))
+            terms = next(fitting, terms_of(item) or whole)
+        for sign, name in terms:
+            if (column := header.find(name, "load_column", log)) in signs:
+                raise log.error(f"{quoted(header.names[column])} is named twice by {option('load_column', 'COLUMN')}")
+            signs[column] = sign
+    return signs
 
 
 def temperature_unit(name: str, suffix: str) -> str | None:

@@ -2,7 +2,6 @@
 
 import json
 from datetime import datetime
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,8 +12,8 @@ from streamd.engine.readings import Channel
 from streamd.engine.resample import resample
 from streamd.ingest.payloads.base import PayloadError, to_times
 from streamd.timeline.grid import Grid
+from tests.files.files import CASES
 
-CASES = Path(__file__).parents[1] / "files" / "cases"
 SPAN = 7_200_000
 
 

@@ -1,9 +1,14 @@
 """Make a file, read it, and state the result briefly."""
 
+from pathlib import Path
+
 import numpy as np
 
 from streamd.config.history import FileOptions
 from streamd.files import read_history
+
+CASES = Path(__file__).parent / "cases"
+"""Small files with invented values, in the layouts of real exports."""
 
 
 def write(folder, content, name="history.csv"):

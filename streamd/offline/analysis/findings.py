@@ -115,6 +115,8 @@ def _health(analysis: Analysis) -> Iterator[Finding]:
         largest = _listed([f"{_change(shift.change)} from {shift.date}" for shift in shifts[:3]])
         text = f"{several(len(shifts), 'level shift')} that weekdays and weather do not explain: {largest}."
         yield Finding("Level", text + " If such spells recur, list them under special_days.", "warning")
+    if health.doubt:
+        yield Finding("Values", f"{health.doubt[0].upper()}{health.doubt[1:]}.", "warning")
     for sign in health.clock_signs:
         yield Finding("Clock", sign, "warning")
 

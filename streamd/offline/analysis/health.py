@@ -55,6 +55,8 @@ class Health:
     outliers: list[Outlier]
     level_shifts: list[Shift]
     clock_signs: list[str]
+    doubt: str
+    """Why the values may not be load."""
 
 
 def check_health(series: Series, history: History) -> tuple[Health, Series]:
@@ -88,6 +90,7 @@ def check_health(series: Series, history: History) -> tuple[Health, Series]:
         outliers=sorted(outliers, key=lambda one: -abs(one.load - one.expected)),
         level_shifts=_level_shifts(clean),
         clock_signs=clock_signs(clean, history),
+        doubt=history.doubt,
     )
     return health, clean
 

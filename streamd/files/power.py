@@ -1,0 +1,151 @@
+"""A series' rows as mean power, by the rules that hold for payloads, and the sum of several registers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from streamd.config.history import FileOptions
+from streamd.engine.counter import counter_power
+from streamd.engine.readings import LOAD, mean_power
+from streamd.files.problems import Log, option
+from streamd.files.result import History, format_step
+from streamd.files.spacing import LONGEST_ROW, Spacing, is_even, spacing_of, usual_step
+from streamd.files.units import measure_of, tidy
+from streamd.files.zones import DAY_MS, HOUR_MS, MINUTE_MS
+
+
+def as_power(registers: list[History], unit: str, options: FileOptions, log: Log) -> History:
+    """Rows of a day or more stay totals, which is what an outlook takes."""
+    times = registers[0].times if len(registers) == 1 else np.unique(np.concatenate([one.times for one in registers]))
+    kind = _kind(registers, unit, options, log)
+    spacing = _spacing(times, kind, options)
+    # The registers of one meter share its beat, though each may have rows for part of the day only.
+    one_beat = len(registers) == 1 or (spacing.usual >= 5 * MINUTE_MS and is_even(times))
+    parts = []
+    for one in registers:
+        own = spacing if one_beat else _spacing(one.times, kind, options)
+        lengths = own.lengths[np.searchsorted(times, one.times)] if one_beat and len(registers) > 1 else own.lengths
+        load, is_total = one.values[LOAD], one.dates_only or own.usual >= DAY_MS
+        if kind == "counter":
+            parts.append(_differenced(one, lengths, is_total, log))
+            continue
+        if kind == "energy" and not is_total:
+            load = mean_power(load, lengths)
+        if not is_total and not options.interval:
+            lengths = np.where(lengths > max(LONGEST_ROW, own.usual), own.usual, lengths)
+        parts.append(replace(one, values=one.values | {LOAD: load}, lengths=lengths))
+    history = parts[0] if len(parts) == 1 else _summed(parts, log)
+    history.values[LOAD][np.isinf(history.values[LOAD])] = np.nan
+    interval = _interval(spacing, log) // 1000
+    history = replace(history, interval=86_400 if history.dates_only and len(times) == 1 else interval)
+    if kind != "power" or "kind" in options.model_fields_set - set(options.inherited):
+        return history
+    if len(spacing.resolutions) > 1 and measure_of(unit) == "wh":
+        return replace(history, doubt=f"energy in rows of unlike length is taken as power; give {_KIND['energy']}")
+    for one in registers:
+        if _only_rises(one, 20, 10):
+            sure = _only_rises(one, 50, 24) and np.ptp(np.diff(_known(one))) > 1e-6 * np.ptp(_known(one))
+            text = f"the load only rises, as a counter does; give {_KIND['counter']}, or --kind power if it is load"
+            return replace(history, doubt=text, unfit=bool(sure))
+    return history
+
+
+_KIND = {kind: option("kind", kind) for kind in ("power", "energy", "counter")}
+
+
+def _known(history: History) -> np.ndarray:
+    return np.abs(history.values[LOAD][np.isfinite(history.values[LOAD])])
+
+
+def _rises_and_falls(history: History) -> tuple[int, int]:
+    changes = np.diff(_known(history))
+    return int((changes > 0).sum()), int((changes < 0).sum())
+
+
+def _only_rises(history: History, rises_a_fall: int, hours: int) -> bool:
+    """A glitch or a reset now and then is allowed for."""
+    rises, falls = _rises_and_falls(history)
+    return rises >= max(rises_a_fall * falls, hours) and np.ptp(history.times) >= hours * HOUR_MS
+
+
+def _kind(registers: list[History], unit: str, options: FileOptions, log: Log) -> str:
+    """A series' meter and its files may differ, as when the history is streamd's own export."""
+    kind, inherited = options.kind, "kind" in options.inherited
+    rises, falls = np.sum([_rises_and_falls(one) for one in registers], axis=0)
+    known = _known(registers[0])
+    wobbles = len(known) > 0 and np.ptp(known) <= 0.01 * known.max()
+    not_a_counter = kind == "counter" and falls > max(rises / 2, 3) and not wobbles
+    if not_a_counter and not inherited:
+        raise log.error(f"the load falls about as often as it rises, so it is no counter; give {_KIND['energy']}")
+    if not inherited or kind == "power":
+        return kind
+    hours = usual_step(registers[0].times) / HOUR_MS
+    scaled_by_hand = kind == "energy" and hours != 1 and round(np.log10(abs(options.scale) * hours), 3) % 1 == 0
+    if not_a_counter or scaled_by_hand or measure_of(unit) == "w":
+        log.note(f"the series has `kind: {kind}`, but these values are taken as power; `kind` under `history` decides")
+        return "power"
+    return kind
+
+
+def _spacing(times: np.ndarray, kind: str, options: FileOptions) -> Spacing:
+    """A series' `interval` is that of its live readings, so it can only lengthen what the file shows."""
+    interval = options.interval and 1000 * options.interval
+    if interval and "interval" in options.inherited and len(times) > 1:
+        shown = spacing_of(times)
+        if kind == "energy" or interval <= max(shown.usual, shown.hold):
+            return shown
+        lengths = np.maximum(shown.lengths, spacing_of(times, interval).lengths)
+        return shown._replace(lengths=lengths, hold=interval * bool((lengths > shown.lengths).any()))
+    return spacing_of(times, interval)
+
+
+def _interval(spacing: Spacing, log: Log) -> int:
+    if spacing.hold:
+        longest = format_step(spacing.hold // 1000)
+        log.note(
+            f"rows come unevenly, so each stands until the next, for up to {longest}; see {option('interval', 'D')}"
+        )
+    if len(spacing.resolutions) > 1:
+        log.note(f"the resolution changes: {', '.join(format_step(step // 1000) for step in spacing.resolutions[:6])}")
+    return next((step for step in spacing.resolutions if step <= LONGEST_ROW), spacing.usual)
+
+
+def _differenced(register: History, lengths: np.ndarray, is_total: bool, log: Log) -> History:
+    """Each row but the last has the power from its time to the next row's."""
+    times, readings = register.times, register.values[LOAD].copy()
+    # Unlike a live reading, a file shows whether a run of zeros ends where it began, however long it is.
+    shown = np.flatnonzero(np.abs(readings) > 0)
+    for gap in np.flatnonzero((np.diff(shown) > 1) & (np.diff(np.abs(readings[shown])) >= 0)):
+        if abs(readings[shown[gap + 1]]) < 2 * abs(readings[shown[gap]]):
+            readings[shown[gap] + 1 : shown[gap + 1]] = np.nan
+    longest = lengths.max() if is_total else lengths[lengths <= LONGEST_ROW].max(initial=np.median(lengths))
+    starts, power = counter_power(times, readings, 2 * max(int(longest), HOUR_MS))
+    if not np.isfinite(power).any():
+        raise log.error("a counter needs two readings that rise and are near in time, and there are none")
+    load = np.append(power, np.nan)[np.searchsorted(starts, times[:-1], "right") - 1]
+    values = {name: column[:-1] for name, column in register.values.items()}
+    values[LOAD] = tidy(load * np.diff(times) / HOUR_MS if is_total else load)
+    return replace(register, times=times[:-1], values=values, lengths=np.diff(times))
+
+
+def _summed(registers: list[History], log: Log) -> History:
+    """A register with no value is zero if it is off duty, as a tariff is. Otherwise the sum is unknown."""
+    times = np.unique(np.concatenate([one.times for one in registers]))
+    loads, ends = np.empty((len(registers), len(times))), times.copy()
+    values: dict[str, np.ndarray] = {}
+    for load, one in zip(loads, registers, strict=True):
+        row = np.searchsorted(one.times, times, "right") - 1
+        covered = (row >= 0) & (times < one.ends[row])
+        load[:], ends = np.where(covered, one.values[LOAD][row], np.nan), np.maximum(ends, one.ends[row] * covered)
+        for name, column in one.values.items():
+            values[name] = np.where(covered & np.isfinite(column[row]), column[row], values.get(name, np.nan))
+    present = np.isfinite(loads)
+    together = present.astype(float) @ present.T
+    counts = together.diagonal()
+    takes_turns = ((20 * together < np.minimum.outer(counts, counts)).any(axis=1)) | (2 * counts < len(times))
+    unknown = (~present[~takes_turns]).any(axis=0) | ~present.any(axis=0)
+    if (partial := np.count_nonzero(unknown & present.any(axis=0))) > 0:
+        log.note(f"left {partial:,} times empty, at which a register of the sum has no value")
+    values[LOAD] = np.where(unknown, np.nan, tidy(np.nansum(loads, axis=0)))
+    lengths = np.minimum(ends, np.append(times[1:], ends[-1])) - times
+    return replace(registers[0], times=times, values=values, lengths=lengths)
