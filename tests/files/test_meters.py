@@ -242,5 +242,7 @@ def test_a_start_time_in_a_column_of_its_own(tmp_path, content):
 def test_units_change_in_a_column_of_their_own_and_between_files(tmp_path):
     content = rows([0, 60, 120], [900, 1.14, 800], ["Wh", "kWh", "Wh"], header="time,value,unit")
     assert read(tmp_path, content).values["load"].tolist() == [900, 1140, 800]
-    paths = [write(tmp_path, rows([60 + 60 * n], [2], header=f"time,Load [{u}]"), u) for n, u in enumerate(["MW", "kW"])]
+    paths = [
+        write(tmp_path, rows([60 + 60 * n], [2], header=f"time,Load [{u}]"), u) for n, u in enumerate(["MW", "kW"])
+    ]
     assert read_history(paths, FileOptions()).values["load"].tolist() == [2000, 2]
