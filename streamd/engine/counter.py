@@ -7,6 +7,7 @@ from streamd.engine.readings import mean_power
 _LONGEST_GLITCH = 200  # readings
 _JUMP = 200  # times the power before and after it
 _SURGE = 20  # the same, for a rise that no later reading has confirmed yet
+_WITNESSES = 3  # readings that confirm a rise of over 1% of the counter
 
 
 def counter_power(times: np.ndarray, values: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
@@ -72,7 +73,9 @@ def _jumps(times: np.ndarray, size: np.ndarray, power: np.ndarray, span: int) ->
         usual = max(before.max(initial=0), after.max(initial=0))
         large = size[row + 1] > 1.01 * size[row]
         unexplained = large and power[row] > _JUMP * usual > 0
-        unconfirmed = len(before) and not len(after) and power[row] > _SURGE * usual and (usual > 0 or large)
+        waiting = len(after) < (_WITNESSES if large else 1) and times[end - 1] - times[row + 1] < span / 2
+        stands_out = (usual > 0 or large) if len(before) else size[row] == 0 and row == len(power) - 1
+        unconfirmed = waiting and stands_out and power[row] > _SURGE * usual
         beside_a_fall = large and (np.diff(size[max(row - 1, 0) : row + 3]) < 0).any()
         if unexplained or unconfirmed or beside_a_fall:
             jumps.append(row)

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamd.files import names
 from streamd.files.problems import AmbiguousError, Log, listed, option, quoted
-from streamd.files.spacing import is_even
+from streamd.files.spacing import is_even, off_beat, usual_step
 from streamd.files.units import measure_of
 
 _MOST_PARTS = 10_000
@@ -80,14 +80,18 @@ def check_one_series(times: np.ndarray, labels: list[Labels], lines: np.ndarray,
 
 def _are_series(times: np.ndarray, column: Labels, groups: list[np.ndarray]) -> bool:
     """Tariffs and weekdays overlap in time as well, but they take turns on one beat."""
-    if column.name in names.SOURCE or names.UNIT.is_all_of(column.name):
+    is_register, distinct = column.name in names.REGISTER, np.unique(times)
+    if (column.name in names.SOURCE and not is_register) or names.UNIT.is_all_of(column.name):
+        return True
+    is_named = is_register or names.words(column.name) in ("id", "name")
+    if is_named and len(times) - len(distinct) >= max(2, min(map(len, groups)) // 2):
+        return True
+    if is_even(distinct):
+        return False
+    if len(times) >= 6 * len(groups) and all(is_even(np.sort(times[rows])) for rows in groups):
         return True
     in_blocks = np.count_nonzero(np.diff(column.codes)) < len(groups)
-    own_beats = len(times) >= 6 * len(groups) and all(is_even(np.sort(times[rows])) for rows in groups)
-    distinct = np.unique(times)
-    if column.name in names.REGISTER and len(times) - len(distinct) >= max(2, min(map(len, groups)) // 2):
-        return True
-    return (in_blocks or own_beats or column.name in names.REGISTER) and not is_even(distinct)
+    return bool(is_named or in_blocks) and off_beat(np.diff(distinct), usual_step(distinct)) > 0.25
 
 
 def parting(times: np.ndarray, labels: list[Labels]) -> list[Labels]:

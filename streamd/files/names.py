@@ -63,10 +63,10 @@ NOT_A_VALUE = Vocabulary(
     "voltage frequency holiday weekday"
 )
 _MONEY = re.compile(
-    r"[$€£¥]|(?<![a-z])(eur|usd|gbp|aud|chf|sek|nok|dkk|pln|czk|cents?|ct|kr|costs?|price|bill|billed amount|fees?|tax"
+    r"[$€£¥]|(?<![a-z])(eur|usd|gbp|aud|chf|sek|nok|dkk|pln|czk|cents?|costs?|price|bill|billed amount|fees?|tax"
     r"|charges|(standing|usage|energy|fixed|daily|supply|demand|delivery|service) charge|co[uû]ts?|prix|montant"
     r"|costes?|costo|custo|precio|prezzo|pre[cç]o|importe|importo|cena|koszt|hinta|spend)(?![a-z])"
-    r"|kost(en|nad)|preis|prijs|pris\b|betrag|bedrag|/ ?[km]wh|料金|电费|요금|стоимост",
+    r"|[(\[](ct|kr|p)[)\]]|kost(en|nad)|preis|prijs|pris\b|betrag|bedrag|/ ?[km]wh|料金|电费|요금|стоимост",
     re.IGNORECASE,
 )
 START = Vocabulary(
@@ -84,12 +84,12 @@ SOURCE = Vocabulary(
     "entity sensor device meter site station nmi mpan mprn ean pod prm cups topic series field measurement ptid",
     "entityid meterid zahlpunkt zahlernummer messlokation",
 )
-"""A column in which two names at one time are two series."""
-REGISTER = Vocabulary("id name channel register flow direction type tag metric variable obis table zone region length")
+"""A column in which two names at one time are two series, unless it is a `REGISTER` too."""
+REGISTER = Vocabulary("channel register tariff flow direction type tag metric variable obis table zone region length")
 """A column that may name series, or tariffs that take turns."""
-STATUS = Vocabulary("status quality flag note notes comment estimated", "qualit statut valid")
+STATUS = Vocabulary("status quality flag note notes comment estimated method wind weather", "qualit statut valid")
 UNIT = Vocabulary("unit units uom einheit eenheid unite unidad unita enhet enhed yksikko jednostka")
-NOT_THE_TIME = Vocabulary("run issued issue", "publish updated created modified lastchanged exported")
+NOT_THE_TIME = Vocabulary("run issued issue", "publish updated created modified lastchanged exported revis")
 OF_A_PEAK = Vocabulary("max maximum minimum sunrise sunset", "peak")
 ISSUED = Vocabulary("run issue init origin reference", "issued publish")
 UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*([-+]\s*\d\d?(?::?\d\d)?))?(?![a-z])", re.IGNORECASE)

@@ -38,19 +38,20 @@ def as_power(registers: list[History], unit: str, options: FileOptions, log: Log
     history.values[LOAD][np.isinf(history.values[LOAD])] = np.nan
     interval = _interval(spacing, log) // 1000
     history = replace(history, interval=86_400 if history.dates_only and len(times) == 1 else interval)
-    if kind != "power" or "kind" in options.model_fields_set - set(options.inherited):
-        return history
-    if len(spacing.resolutions) > 1 and measure_of(unit) == "wh":
-        return replace(history, doubt=f"energy in rows of unlike length is taken as power; give {_KIND['energy']}")
+    is_settled = kind != "power" or "kind" in options.model_fields_set - set(options.inherited)
+    return history if is_settled else _with_doubts(history, registers, spacing, unit)
+
+
+def _with_doubts(history: History, registers: list[History], spacing: Spacing, unit: str) -> History:
     for one in registers:
-        if _only_rises(one, 20, 10):
-            sure = _only_rises(one, 50, 24) and np.ptp(np.diff(_known(one))) > 1e-6 * np.ptp(_known(one))
-            text = f"the load only rises, as a counter does; give {_KIND['counter']}, or --kind power if it is load"
-            return replace(history, doubt=text, unfit=bool(sure))
+        if _only_rises(one, rises_a_fall=20, hours=10):
+            is_ramp = np.ptp(np.diff(_known(one))) <= 1e-6 * np.ptp(_known(one))
+            text = f"the load only rises, as a counter does; give {option('kind', 'counter')}, or --kind power if it is"
+            return replace(history, doubt=f"{text} load", unfit=_only_rises(one, 50, hours=24) and not is_ramp)
+    if (len(spacing.resolutions) > 1 or spacing.hold) and measure_of(unit) == "wh":
+        text = f"energy in rows of unlike length is taken as power; give {option('kind', 'energy')}"
+        return replace(history, doubt=text)
     return history
-
-
-_KIND = {kind: option("kind", kind) for kind in ("power", "energy", "counter")}
 
 
 def _known(history: History) -> np.ndarray:
@@ -65,7 +66,7 @@ def _rises_and_falls(history: History) -> tuple[int, int]:
 def _only_rises(history: History, rises_a_fall: int, hours: int) -> bool:
     """A glitch or a reset now and then is allowed for."""
     rises, falls = _rises_and_falls(history)
-    return rises >= max(rises_a_fall * falls, hours) and np.ptp(history.times) >= hours * HOUR_MS
+    return rises >= max(rises_a_fall * falls, hours) and bool(np.ptp(history.times) >= hours * HOUR_MS)
 
 
 def _kind(registers: list[History], unit: str, options: FileOptions, log: Log) -> str:
@@ -76,7 +77,7 @@ def _kind(registers: list[History], unit: str, options: FileOptions, log: Log) -
     wobbles = len(known) > 0 and np.ptp(known) <= 0.01 * known.max()
     not_a_counter = kind == "counter" and falls > max(rises / 2, 3) and not wobbles
     if not_a_counter and not inherited:
-        raise log.error(f"the load falls about as often as it rises, so it is no counter; give {_KIND['energy']}")
+        raise log.error(f"the load falls too often to be a counter; give {option('kind', 'energy')}")
     if not inherited or kind == "power":
         return kind
     hours = usual_step(registers[0].times) / HOUR_MS

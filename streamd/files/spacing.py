@@ -10,7 +10,7 @@ LONGEST_ROW = 6 * HOUR_MS
 """Rows further apart say nothing of the hours between them."""
 
 _RUN = 6
-"""This many like steps in a row are a resolution, and not a few gaps."""
+"""This many like steps in a row are a resolution, and not a few gaps. Half do at a file's ends, or if far coarser."""
 
 
 class Spacing(NamedTuple):
@@ -40,6 +40,11 @@ def is_even(times: np.ndarray) -> bool:
     return bool(4 * alike.sum() >= 3 * len(alike))
 
 
+def off_beat(steps: np.ndarray, usual: int) -> float:
+    """The share of steps that missing rows cannot explain."""
+    return float(np.mean(np.abs((steps + usual // 2) % usual - usual // 2) > usual // 10))
+
+
 def spacing_of(starts: np.ndarray, interval: int | None = None) -> Spacing:
     """Each row lasts until the next, but no longer than `interval`, or than the resolution around it.
 
@@ -56,7 +61,8 @@ def spacing_of(starts: np.ndarray, interval: int | None = None) -> Spacing:
     counts = np.diff(firsts, append=len(steps))
     means = (np.add.reduceat(steps, firsts) / counts).round(-3).astype(np.int64)
     means[10 * np.abs(means - usual) <= usual] = usual
-    is_run = ((counts >= _RUN) | ((means == usual) & (counts > 1))) & (means > 0)
+    is_clear = (means >= 4 * usual) | (firsts == 0) | (firsts + counts == len(steps))
+    is_run = (counts >= np.where(means == usual, 2, np.where(is_clear, _RUN // 2, _RUN))) & (means > 0)
     in_run = np.repeat(is_run, counts)
     limits, rows = np.full(len(starts), usual), np.arange(len(starts))
     if is_run.any():
@@ -77,8 +83,9 @@ def _hold(steps: np.ndarray, lengths: np.ndarray, in_run: np.ndarray, usual: int
     if len(silences) < 3:
         return 0
     uncovered = 1 - lengths[short].sum() / steps[short].sum()
-    off_beat = np.mean(np.abs((silences + usual // 2) % usual - usual // 2) > usual // 10) > 0.5
-    is_log = uncovered > (0.1 if usual < 5 * MINUTE_MS else 0.5) or (off_beat and in_run.mean() < 0.5)
+    is_log = uncovered > (0.1 if usual < 5 * MINUTE_MS else 0.5) or (
+        off_beat(silences, usual) > 0.5 and in_run.mean() < 0.5
+    )
     return min(2 * int(silences[-3]), LONGEST_ROW) if is_log else 0
 
 

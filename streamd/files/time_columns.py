@@ -77,13 +77,22 @@ def _date_parts(header: Header, columns: list[int]) -> list[int]:
 
 
 def _has_clock(header: Header, column: int) -> bool:
-    """Exports from databases write a date with 00:00:00, and the hour in another column."""
+    """Exports from databases write a date with 00:00:00 or the time of the export, and the hour in another column."""
+    if header.kinds[column] != "clock" and any(
+        _tells_apart(header, clock, column) for clock in header.columns("clock")
+    ):
+        return False
     if header.kinds[column] == "number":
         return any(len(cell.strip()) not in (5, 6, 8) for cell in header.sample[column])
     cells = [cell for cell in header.sample[column] if kind_of(shape_of(cell)) == "datetime"]
     return header.kinds[column] == "datetime" and not all(
         re.search(r"[ T](0?0:00(:00)?(\.0+)?(Z|[-+]\d\d:?\d\d)?|12:00(:00)? AM)\s*$", cell) for cell in cells
     )
+
+
+def _tells_apart(header: Header, clock: int, column: int) -> bool:
+    pairs = set(zip(header.sample[column], header.sample[clock], strict=False))
+    return header.names[clock] not in names.OF_A_PEAK and len(pairs) > 1.3 * len(set(header.sample[column]))
 
 
 def _states_zone(header: Header, column: int) -> bool:
@@ -105,6 +114,7 @@ def _best(header: Header, columns: list[int], options: FileOptions, log: Log) ->
         lambda column: _states_zone(header, column),
         lambda column: title[column] in wanted,
         lambda column: "" in names.UTC.findall(title[column]),  # UTC itself, not UTC+2.
+        lambda column: header.kinds[column] == "date",
     ]
     for prefer in preferences:
         columns = list(filter(prefer, columns)) or columns

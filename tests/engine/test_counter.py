@@ -52,6 +52,14 @@ def test_no_glitch_makes_a_spike(glitch, minutes):
     assert found[[0, -1]] == pytest.approx(1.2)
 
 
+@pytest.mark.parametrize(("at", "glitch"), [(0, [0]), (10, [300, 300.1]), (10, [300, 300, 300])])
+def test_a_glitch_makes_no_spike_before_it_has_ended(at, glitch):
+    values = 250 + 0.3 * np.arange(16)
+    values[at : at + len(glitch)] = glitch
+    for arrived in range(2, len(values)):
+        assert not (loads(values[:arrived], 900, 15) > 1.21).any()
+
+
 def test_a_counter_that_is_reset_every_hour_keeps_its_load():
     power = counter_power(300_000 * np.arange(48), 0.1 * (np.arange(48) % 12), SPAN)[1]
     assert np.isnan(power).sum() == 3

@@ -88,7 +88,7 @@ def test_a_series_kind_and_interval_hold_for_its_history(tmp_path):
 def test_a_counter_may_have_a_history_of_power(tmp_path):
     path = write(tmp_path, rows(range(0, 720, 60), [3, 5] * 6))
     assert of_series(path, kind="counter", interval="10s") == same([3, 5] * 6)
-    with pytest.raises(HistoryError, match="no counter"):
+    with pytest.raises(HistoryError, match="too often to be a counter"):
         read_history([path], FileOptions(kind="counter"))
 
 
@@ -125,6 +125,10 @@ def test_energy_beside_a_gap_and_a_change_of_resolution(tmp_path, stamp):
     lengths = np.where(starts < 720, 30, 5)
     history = read(tmp_path, rows(starts + lengths * (stamp == "end"), lengths), kind="energy", stamp=stamp)
     assert hourly(history) == same([60] * 6 + [np.nan] * 2 + [60] * 5 + [np.nan] * 2 + [60])
+
+
+def test_a_few_coarse_rows_at_the_end_are_a_resolution(tmp_path):
+    assert hourly(read(tmp_path, rows([*range(0, 120, 15), 120, 180, 240, 300], [1] * 12))) == same([1] * 6)
 
 
 def test_a_log_of_changes_is_weighted_by_time_and_keeps_its_outage(tmp_path):
@@ -169,7 +173,10 @@ def test_series_in_turn_are_refused_though_no_value_clashes(tmp_path, name, offs
         read(tmp_path, rows(minutes, [0] * 24, "ab" * 12, header=f"time,load,{name}"))
 
 
-@pytest.mark.parametrize(("name", "labels"), [("Register", "aabbbbaa"), ("Status", "abababab"), ("Meter", "aaaabbbb")])
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [("Register", "aabbbbaa"), ("Status", "abababab"), ("Meter", "aaaabbbb"), ("Meter read type", "aabaabaa")],
+)
 def test_tariffs_flags_and_a_new_meter_are_one_series(tmp_path, name, labels):
     assert hourly(read(tmp_path, rows(range(0, 480, 60), [1] * 8, labels, header=f"time,load,{name}"))) == same([1] * 8)
 
@@ -232,6 +239,8 @@ def test_money_is_not_load(tmp_path, money):
         "Start date,Start time,End date,End time,kWh\n2024-01-15,23:00,2024-01-15,23:30,1\n"
         "2024-01-15,23:30,2024-01-16,00:00,2",
         "Date,Start Time,kWh\n2024-01-15T00:00:00+00:00,11:00 PM,1\n2024-01-15T00:00:00+00:00,11:30 PM,2",
+        "USAGE_DATE,REVISION_DATE,USAGE_START_TIME,USAGE_END_TIME,USAGE_KWH\n"
+        "01/15/2024,01/16/2024 07:40:11,23:00,23:30,1\n01/15/2024,01/16/2024 07:40:11,23:30,00:00,2",
         "Date,Start Time,Duration,kWh\n2024-01-15,23:00,00:30,1\n2024-01-15,23:30,00:30,2",
     ],
 )
