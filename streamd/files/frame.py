@@ -9,7 +9,7 @@ from streamd.config.history import FileOptions
 from streamd.engine.readings import LOAD, TEMPERATURE
 from streamd.files import names
 from streamd.files.clock import Clock, read_clock
-from streamd.files.labels import Labels
+from streamd.files.labels import Labels, fold
 from streamd.files.numbers import evident_mark, parse_numbers
 from streamd.files.problems import Log, option, quoted
 from streamd.files.table import Table
@@ -33,6 +33,7 @@ class Frame:
     labels: list[Labels]
     """Columns that might tell several series apart."""
     unit: str = ""
+    is_added: bool = True
     register: tuple[int | str, ...] = (0,)
     """Which term of the load's sum this is: its place among the columns, then its names in the rows."""
 
@@ -92,7 +93,7 @@ def read_frames(table: Table, options: FileOptions, likely_mark: str | None = No
             load = load * (sign * options.scale)
         load[np.isinf(load)] = np.nan
         unit = numbers[column].unit or unit_in(header.names[column])
-        frame = replace(whole, values={LOAD: load, **inputs}, unit=unit, register=(place,))
+        frame = replace(whole, values={LOAD: load, **inputs}, unit=unit, is_added=sign > 0, register=(place,))
         frames += _by_register(replace(frame, log=Log(log.name)) if place else frame, table.registers, labels)
     return frames or [whole]
 
@@ -104,9 +105,10 @@ def _by_register(frame: Frame, signs: dict[int, np.ndarray], labels: dict[int, L
     found, index = np.unique([labels[column].codes for column in signs], axis=1, return_inverse=True)
     for number, codes in enumerate(found.T):
         part = frame.take(np.flatnonzero(index == number))
-        part.values[LOAD] *= min(signs[column][code] for column, code in zip(signs, codes, strict=True))
-        texts = (labels[column].texts[code].casefold() for column, code in zip(signs, codes, strict=True))
-        frames.append(replace(part, register=(*frame.register, *texts)))
+        sign = min(signs[column][code] for column, code in zip(signs, codes, strict=True))
+        part.values[LOAD] *= sign
+        texts = (fold(labels[column].texts[code]) for column, code in zip(signs, codes, strict=True))
+        frames.append(replace(part, is_added=frame.is_added == (sign > 0), register=(*frame.register, *texts)))
     return frames
 
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from unicodedata import normalize
 
 import numpy as np
 
@@ -24,6 +25,12 @@ class Labels:
     def take(self, rows: np.ndarray | slice) -> "Labels":
         return Labels(self.name, self.texts, self.codes[rows])
 
+    def folded(self) -> "Labels":
+        """With one spelling for texts that differ only as typing does."""
+        firsts: dict[str, int] = {}
+        codes = [firsts.setdefault(fold(text).rstrip("."), code) for code, text in enumerate(self.texts)]
+        return Labels(self.name, self.texts, np.array(codes, np.int32)[self.codes])
+
     def present(self) -> list[str]:
         """Without the empty text."""
         return [self.texts[code] for code in np.flatnonzero(np.bincount(self.codes)) if self.texts[code]]
@@ -33,6 +40,10 @@ class Labels:
         order = np.argsort(self.codes, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(self.codes[order])) + 1)
         return {self.texts[self.codes[rows[0]]]: rows for rows in groups}
+
+
+def fold(text: str) -> str:
+    return normalize("NFKC", text).strip().casefold()
 
 
 def terms_of(text: str, spaced: bool = True) -> list[tuple[int, str]]:
@@ -48,10 +59,10 @@ def terms_of(text: str, spaced: bool = True) -> list[tuple[int, str]]:
 
 def signs_of(labels: Labels, wanted: list[str], log: Log) -> np.ndarray:
     """For each text: 1 if its rows are added, -1 if they are subtracted, and 0 if they are not read."""
-    texts, signs = [text.casefold() for text in labels.texts], np.zeros(len(labels.texts), int)
+    texts, signs = list(map(fold, labels.texts)), np.zeros(len(labels.texts), int)
     for item in wanted:
-        for sign, pattern in [(1, item.strip())] if item.strip().casefold() in texts else terms_of(item):
-            plain = pattern.casefold()
+        for sign, pattern in [(1, item.strip())] if fold(item) in texts else terms_of(item):
+            plain = fold(pattern)
             glob = plain.replace("[", "[[]")
             if not any(found := [text == plain if plain in texts else fnmatchcase(text, glob) for text in texts]):
                 has = f"{quoted(labels.name)} has {listed(labels.texts)}, and no {quoted(pattern)}"
@@ -62,7 +73,7 @@ def signs_of(labels: Labels, wanted: list[str], log: Log) -> np.ndarray:
 
 def check_one_series(times: np.ndarray, labels: list[Labels], lines: np.ndarray, log: Log) -> None:
     """Series with clocks of their own share no time, so only their names and their beats give them away."""
-    for column in labels:
+    for column in map(Labels.folded, labels):
         texts = column.present()
         if not 2 <= len(texts) <= min(len(times) // 2, _MOST_PARTS) or column.name in names.STATUS:
             continue

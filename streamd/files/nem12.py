@@ -37,6 +37,7 @@ def _rows(sheet: Sheet, log: Log) -> Iterator[NumberedRow]:
     minutes = 0
     for line, row in sheet.rows():
         record, *cells = [cell.strip() for cell in row] + [""] * 9
+        record = record.removesuffix(".0")  # as a data frame saves it
         if record == "400":
             if cells[2].startswith(_NO_VALUE):
                 for _, interval in day[max(_whole(cells[0]) - 1, 0) : _whole(cells[1])]:
@@ -52,12 +53,14 @@ def _rows(sheet: Sheet, log: Log) -> Iterator[NumberedRow]:
                 raise log.error("a 300 record comes before any 200 record", line)
             yield from day
             day = [(line, [start, *channel, value]) for start, value in _day(cells, minutes, line, log)]
+    if not day:
+        raise log.error("is NEM12, but has no 300 record of a day's values")
     yield from day
 
 
 def _day(cells: list[str], minutes: int, line: int, log: Log) -> Iterator[tuple[str, str]]:
     try:
-        date = datetime.strptime(cells[0], "%Y%m%d").date()
+        date = datetime.strptime(cells[0].removesuffix(".0"), "%Y%m%d").date()
     except ValueError:
         raise log.error(f"{quoted(cells[0])} is not a date of the form YYYYMMDD", line) from None
     count = 1440 // minutes
@@ -69,4 +72,4 @@ def _day(cells: list[str], minutes: int, line: int, log: Log) -> Iterator[tuple[
 
 
 def _whole(text: str) -> int:
-    return int(text) if re.fullmatch(r"[0-9]{1,4}", text) else 0
+    return int(float(text)) if re.fullmatch(r"[0-9]{1,4}(\.0)?", text) else 0

@@ -14,8 +14,11 @@ from streamd.files.units import measure_of, tidy
 from streamd.files.zones import DAY_MS, HOUR_MS, MINUTE_MS
 
 
-def as_power(registers: list[History], unit: str, options: FileOptions, log: Log) -> History:
-    """Rows of a day or more stay totals, which is what an outlook takes."""
+def as_power(registers: list[History], added: np.ndarray, unit: str, options: FileOptions, log: Log) -> History:
+    """The registers come with their signs applied, and `added` marks those that are not subtracted.
+
+    Rows of a day or more stay totals, which is what an outlook takes.
+    """
     times = registers[0].times if len(registers) == 1 else np.unique(np.concatenate([one.times for one in registers]))
     kind = _kind(registers, unit, options, log)
     spacing = _spacing(times, kind, options)
@@ -34,7 +37,7 @@ def as_power(registers: list[History], unit: str, options: FileOptions, log: Log
         if not is_total and not options.interval:
             lengths = np.where(lengths > max(LONGEST_ROW, own.usual), own.usual, lengths)
         parts.append(replace(one, values=one.values | {LOAD: load}, lengths=lengths))
-    history = parts[0] if len(parts) == 1 else _summed(parts, log)
+    history = parts[0] if len(parts) == 1 else _summed(parts, added, log)
     history.values[LOAD][np.isinf(history.values[LOAD])] = np.nan
     interval = _interval(spacing, log) // 1000
     history = replace(history, interval=86_400 if history.dates_only and len(times) == 1 else interval)
@@ -129,7 +132,7 @@ def _differenced(register: History, lengths: np.ndarray, is_total: bool, log: Lo
     return replace(register, times=times[:-1], values=values, lengths=np.diff(times))
 
 
-def _summed(registers: list[History], log: Log) -> History:
+def _summed(registers: list[History], added: np.ndarray, log: Log) -> History:
     """A register with no value is zero if it is off duty, as a tariff is. Otherwise the sum is unknown."""
     times = np.unique(np.concatenate([one.times for one in registers]))
     loads, ends = np.empty((len(registers), len(times))), times.copy()
@@ -145,6 +148,8 @@ def _summed(registers: list[History], log: Log) -> History:
     counts = together.diagonal()
     takes_turns = ((20 * together < np.minimum.outer(counts, counts)).any(axis=1)) | (2 * counts < len(times))
     unknown = (~present[~takes_turns]).any(axis=0) | ~present.any(axis=0)
+    if together[np.ix_(added, ~added)].any():  # Where import is written beside export, export alone is no load.
+        unknown |= ~present[added].any(axis=0)
     if (partial := np.count_nonzero(unknown & present.any(axis=0))) > 0:
         log.note(f"left {partial:,} times empty, at which a register of the sum has no value")
     values[LOAD] = np.where(unknown, np.nan, tidy(np.nansum(loads, axis=0)))

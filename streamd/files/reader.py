@@ -61,7 +61,8 @@ def _history(frames: list[Frame], options: FileOptions) -> History:
         registers.setdefault(frame.register, []).append(frame)
     interval = 1000 * options.interval if options.interval and "interval" not in options.inherited else None
     merged = [merge(parts, interval) for parts in registers.values()]
-    history = as_power(merged, frames[0].unit, options, frames[0].log)
+    added = np.array([parts[0].is_added for parts in registers.values()])
+    history = as_power(merged, added, frames[0].unit, options, frames[0].log)
     logs = dict.fromkeys(tuple(frame.log.lines()) for frame in frames if frame.register[0] == 0)
     return replace(history, notes=tuple(chain(*logs)))
 

@@ -13,7 +13,7 @@ from streamd.files import names
 from streamd.files.delimited import read_delimited
 from streamd.files.green_button import is_xml, read_green_button
 from streamd.files.header import HEAD_ROWS, Header, find_header
-from streamd.files.labels import Labels, signs_of
+from streamd.files.labels import Labels, fold, signs_of
 from streamd.files.nem12 import is_nem, read_nem12
 from streamd.files.parquet import read_parquet
 from streamd.files.plain import PlainBlock
@@ -208,7 +208,7 @@ def _select(table: Table, column: int, wanted: list[str]) -> None:
         raise log.error(f"no row matches every {option('where', 'COLUMN=VALUE')} at once")
     log.skip(f"where {quoted(labels.name)} is not {listed(wanted)}", table.lines[~kept])
     table.take(np.flatnonzero(kept))
-    terms = {text.casefold(): (text, sign) for text, sign in zip(labels.texts, signs, strict=True) if sign}
+    terms = {fold(text): (text, sign) for text, sign in zip(labels.texts, signs, strict=True) if sign}
     if len(terms) > _MOST_REGISTERS:
         raise log.error(f"a sum has a limit of {_MOST_REGISTERS} registers, and {len(terms):,} match", kind=LimitError)
     if len(terms) > 1 or signs.min() < 0:

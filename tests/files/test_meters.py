@@ -175,7 +175,13 @@ def test_series_in_turn_are_refused_though_no_value_clashes(tmp_path, name, offs
 
 @pytest.mark.parametrize(
     ("name", "labels"),
-    [("Register", "aabbbbaa"), ("Status", "abababab"), ("Meter", "aaaabbbb"), ("Meter read type", "aabaabaa")],
+    [
+        ("Register", "aabbbbaa"),
+        ("Status", "abababab"),
+        ("Meter", "aaaabbbb"),
+        ("Meter", "aAaaAaaa"),
+        ("Meter read type", "aabaabaa"),
+    ],
 )
 def test_tariffs_flags_and_a_new_meter_are_one_series(tmp_path, name, labels):
     assert hourly(read(tmp_path, rows(range(0, 480, 60), [1] * 8, labels, header=f"time,load,{name}"))) == same([1] * 8)
@@ -191,6 +197,11 @@ def test_registers_in_rows(tmp_path, where):
     assert hourly(read(tmp_path, content, where=where)) == same([4, 4, -3])
     with pytest.raises(HistoryError, match="no 'in dya'"):
         read(tmp_path, content, where=["R=in dya", "R=in night"])
+
+
+def test_export_alone_is_no_load():
+    where = "Register=Offtake Day - Injection*"
+    assert np.isnan(case("day-night-register-rows.csv", where=where, **BRUSSELS).values["load"]).sum() == 36
 
 
 def test_an_empty_tariff_is_zero_and_an_empty_phase_is_a_gap(tmp_path):
