@@ -72,6 +72,12 @@ series:
     peak_regression: full       # or plain, transformed
     accuracy_window: 14d
     break_detection: true
+    event_detection: true       # notice outages and switching
+    events:                     # what is known, past or future; default: none
+      - {from: 2027-01-11T06:00, to: 2027-01-14T18:00, factor: 0.1, note: works shut}
+      - {from: 2027-02-01, add: 1200}                                 # no end: a new customer
+      - {from: 2027-02-08, to: 2027-02-09, load: 400}                 # the load will be this
+      - {from: 2027-04-02T09:00, to: 2027-04-02T13:00, kind: outage}  # a transfer has `share` and `onto`
     checks:
       load_range: [0, 20000]    # default: no bounds
       temperature_range: [-70, 60]

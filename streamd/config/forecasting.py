@@ -1,4 +1,4 @@
-"""The settings that decide what a series' forecasts are. A change to any of them rebuilds its models."""
+"""The settings that decide what a series' forecasts are. A change to any but `events` rebuilds its models."""
 
 import re
 from datetime import date
@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from streamd.config.base import Duration, Settings, TimeZone, suggestion
+from streamd.config.events import EventSettings, check_events
 from streamd.config.sources import Name
 from streamd.timeline.calendar import DateRange, public_holidays
 from streamd.timeline.duration import DAY, HOUR, MINUTE, WEEK, format_duration
@@ -84,6 +85,10 @@ class ForecastSettings(Settings):
     """The ensemble's members: a list of names, or a mapping with each one's settings."""
     break_detection: bool = True
     """Let ADWIN reopen learning when the errors shift."""
+    event_detection: bool = True
+    """Notice outages and switching, and keep them from the models."""
+    events: tuple[EventSettings, ...] = ()
+    """Shutdowns, transfers, outages and new loads that are known, past and future."""
     peak_regression: Literal["plain", "transformed", "full"] = "full"
     """The variant of Haida's regression for the daily peak."""
     accuracy_window: Duration = Field(14 * DAY, ge=DAY, le=90 * DAY)
@@ -105,6 +110,12 @@ class ForecastSettings(Settings):
         if horizon > WEEK or horizon % step:
             raise ValueError(f"the horizon must be a whole number of steps ({format_duration(step)}), up to 7d")
         return horizon
+
+    @field_validator("events")
+    @classmethod
+    def _can_all_hold(cls, events: tuple[EventSettings, ...], info: ValidationInfo) -> tuple[EventSettings, ...]:
+        check_events(events, info.data.get("timezone", "UTC"))
+        return events
 
     @field_validator("special_days", mode="before")
     @classmethod

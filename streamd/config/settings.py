@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from streamd.config.base import Duration, FilePath, Settings
+from streamd.config.events import check_transfers
 from streamd.config.forecasting import ForecastSettings
 from streamd.config.history import FileOptions, HistorySettings
 from streamd.config.sources import PayloadLimits, SeriesSources
@@ -215,6 +216,13 @@ class Config(Settings):
     """Any keys of a series, for each series that does not set them."""
     series: dict[Annotated[str, AfterValidator(_series_name)], SeriesSettings] = Field(min_length=1)
     """By name."""
+
+    @field_validator("series")
+    @classmethod
+    def _transfers_have_a_taker(cls, series: dict[str, SeriesSettings]) -> dict[str, SeriesSettings]:
+        for name, settings in series.items():
+            check_transfers(name, settings.events, series)
+        return series
 
     @model_validator(mode="before")
     @classmethod

@@ -84,6 +84,28 @@ def rescale_bands(bands: Bands, factor: float) -> None:
     bands.pending.ring[:, :_FED] *= factor
 
 
+def usual_errors(bands: Bands, when: np.void) -> tuple[float, float, float]:
+    """Standard deviations at this hour: of the part of a step's error that passes, that stays, and of a day ahead's.
+
+    Were errors a random walk plus noise, their variance would be `noise**2 + lead * drift**2`.
+    """
+    hour, last = when["hour"], len(bands.lane) - 1
+    rare = when["holiday"] or when["year_end"] or when["bridge"]
+    size = 1.25 * max(bands.by_day[2 if rare else int(when["weekend"]), hour], 1 + rare) * max(bands.unrest[1], 1)
+    errors = size * bands.level * (1 + bands.fed_share * (bands.by_source - 1))
+    soon = min(round(2 / bands.hours_per_step), last)
+    first, later = (errors[k] * bands.by_hour[hour, k] for k in (0, bands.lane[soon]))
+    drift = max((later**2 - first**2) / soon if soon else first**2, 0.2 * bands.hours_per_step * first**2) ** 0.5
+    by_hour = bands.by_hour[:, bands.day_ahead]
+    day_ahead = errors[bands.day_ahead] * max(by_hour[hour], by_hour.mean())
+    return max(first**2 - drift**2, 0.2 * first**2) ** 0.5, drift, day_ahead
+
+
+def day_ahead(bands: Bands, time: int) -> float:
+    """What was forecast for a row that is about to be learned, a day before or as long as the horizon allows."""
+    return bands.pending.ring.item(time % len(bands.pending.ring), _POINT, bands.day_ahead)
+
+
 @kernel
 def run_bands(
     bands: Bands,

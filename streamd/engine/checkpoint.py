@@ -22,14 +22,15 @@ def is_restorable(pipeline: Pipeline) -> bool:
 
 
 def save(pipeline: Pipeline, beside: tuple[Any, ...] = ()) -> bytes:
-    """A fingerprint of the code and settings, a checksum, and the arrays end to end, with those `beside` it."""
+    """Its origin, a fingerprint of code, settings and past events, a checksum, and its arrays and those `beside`."""
     body = b"".join(array.tobytes() for array in arrays((pipeline.state, beside)))
-    return _fingerprint(pipeline) + zlib.crc32(body).to_bytes(4) + body
+    return _fingerprint(pipeline, pipeline.origin or 0) + zlib.crc32(body).to_bytes(4) + body
 
 
 def restore(pipeline: Pipeline, checkpoint: bytes, beside: tuple[Any, ...] = ()) -> bool:
-    """Fill a new pipeline, or leave it as it is and return False."""
-    fingerprint, targets = _fingerprint(pipeline), list(arrays((pipeline.state, beside)))
+    """Fill a new pipeline that has been told its events, or leave it as it is and return False."""
+    fingerprint = _fingerprint(pipeline, int.from_bytes(checkpoint[:4], signed=True))
+    targets = list(arrays((pipeline.state, beside)))
     start = len(fingerprint) + 4
     body = memoryview(checkpoint)[start:]
     if len(body) != sum(array.nbytes for array in targets):
@@ -42,9 +43,10 @@ def restore(pipeline: Pipeline, checkpoint: bytes, beside: tuple[Any, ...] = ())
     return True
 
 
-def _fingerprint(pipeline: Pipeline) -> bytes:
-    settings = pipeline.settings.model_dump_json(include=set(ForecastSettings.model_fields))
-    return hashlib.sha256(_code() + f"{settings}{pipeline.inputs}".encode()).digest()
+def _fingerprint(pipeline: Pipeline, origin: int) -> bytes:
+    settings = pipeline.settings.model_dump_json(include=ForecastSettings.model_fields.keys() - {"events"})
+    text = f"{settings}{pipeline.inputs}{pipeline.events.plan.past(origin or None)}"
+    return origin.to_bytes(4, signed=True) + hashlib.sha256(_code() + text.encode()).digest()
 
 
 @functools.cache

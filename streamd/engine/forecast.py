@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 from streamd.engine.bands import LEVELS
+from streamd.engine.events.event import Event
 from streamd.engine.pipeline import Outcome, Pipeline
-from streamd.engine.screen import REASONS
+from streamd.engine.screen import REASONS, Flag
 from streamd.engine.weather import Source
 
 Status = Literal["ok", "warming_up", "stale", "degraded"]
@@ -38,6 +39,8 @@ class Forecast:
     """`calendar`, `weather` and `recent_errors`, which add up to `load`."""
     weights: dict[str, np.ndarray]
     """Of each member."""
+    events: tuple[Event, ...] = ()
+    """Those in force or within the horizon. Their effect counts under `calendar`."""
 
     @property
     def times(self) -> np.ndarray:
@@ -57,10 +60,14 @@ def describe(pipeline: Pipeline, outcome: Outcome) -> Forecast:
         if is_awake and not held:
             member.explain(outcome.block, out)
     load = quantiles[len(LEVELS) // 2]
-    parts = pipeline.scale.explain(outcome.models, shares, weights, load)
+    parts = pipeline.scale.explain(outcome.normal_models, shares, weights, load)
+    if outcome.models is not outcome.normal_models:
+        parts[1:] *= np.resize(outcome.effect.factor, len(load))
+        parts[0] = load - parts[1] - parts[2]
 
     weather = pipeline.weather.source(outcome.feed)
-    status, reason = _status(pipeline, outcome.flags.item(-1), any(awake))
+    events = tuple(pipeline.events_ahead())
+    status, reason = _status(pipeline, outcome.flags.item(-1), any(awake), events)
     return Forecast(
         origin=datetime.fromtimestamp(pipeline.grid.start(outcome.first + len(outcome.load)) // 1000, UTC),
         step_seconds=pipeline.grid.step,
@@ -73,12 +80,18 @@ def describe(pipeline: Pipeline, outcome: Outcome) -> Forecast:
         weather=weather,
         explanation=dict(zip(PARTS, parts, strict=False)),
         weights={member.name: row for member, row in zip(voters, weights, strict=False)},
+        events=events,
     )
 
 
-def _status(pipeline: Pipeline, flag: int, any_awake: bool) -> tuple[Status, str | None]:
+def _status(pipeline: Pipeline, flag: int, any_awake: bool, events: tuple[Event, ...]) -> tuple[Status, str | None]:
     if flag:
         return "degraded", REASONS[flag]
+    for event in events:
+        if event.kind == "surprise":
+            return "degraded", "the load is far from its forecast: an outage or switching may have begun"
+        if event.kind == "outage" and event.source == "detected" and event.end is None and not pipeline.screen.held:
+            return "degraded", REASONS[Flag.DEAD]
     if failed := [member.name for member in pipeline.members if member.failed]:
         return "degraded", f"asleep after a failure: {', '.join(failed)}"
     day, seen = pipeline.layout.day, pipeline.loads_seen

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamd.engine.events.event import Effect
 from streamd.engine.feed import WeatherFeed
 from streamd.engine.peak_history import MEAN, PeakHistory
 from streamd.engine.pipeline import Outcome, Pipeline
@@ -16,7 +17,9 @@ from streamd.timeline.types import Interval
 
 DAYS, SOURCES = ("today", "tomorrow"), ("regression", "rolling", "published")
 _SCORED_DAYS = 60
-_PEAK, _SLOT, _LOADS, _HOTTEST, _COLDEST, _HUMIDITY, _STEPS, _DATE, _KIND = range(9)
+_PEAK, _SLOT, _LOADS, _HOTTEST, _COLDEST, _HUMIDITY, _STEPS, _DATE, _KIND, _NORMAL_PEAK, _NORMAL_SLOT, _NORMAL_LOADS = (
+    range(12)
+)
 _LOW, _HIGH, _ACTUAL = 3, 4, 5
 
 
@@ -38,7 +41,7 @@ class Peaks:
         self._pipeline, self._on_scored = pipeline, on_scored
         self._humidity = pipeline.inputs.index("humidity") if "humidity" in pipeline.inputs else 0
         self.history = PeakHistory(pipeline.settings.peak_regression)
-        self._today = np.full(9, np.nan)
+        self._today = np.full(12, np.nan)
         self._said = np.full((2, 2, 6), np.nan)
         """For today and tomorrow, and as said that many days before: each source, the band, and the outcome."""
         self._record = np.full((_SCORED_DAYS, 2, 6), np.nan)
@@ -51,7 +54,9 @@ class Peaks:
         self._follow_unit()
         block, day, row = outcome.block, self._pipeline.layout.day, 0
         while row < len(outcome.load):
-            row = _add_rows(self._today, block.calendar, outcome.load, block.weather, self._humidity, day, row)
+            row = _add_rows(
+                self._today, block.calendar, outcome.load, outcome.normal, block.weather, self._humidity, day, row
+            )
             if block.calendar[row]["wall"] // day > self._today[_DATE]:
                 self._finish_day(block.calendar[row])
                 for ahead, peak in enumerate(self.ahead(outcome, feed, row - 1)):
@@ -74,6 +79,10 @@ class Peaks:
             means.append((hottest + coldest) / 2)
             before = [mean for mean in means[-3:-1] if mean == mean] or means[-1:]
             regression = self.history.predict(int(kind), (hottest, sum(before) / len(before), humidity))
+            usual_step = start + self.history.usual_slot(int(kind)) - (0 if number else int(calendar[0]["slot"]))
+            regression, usual_step = _with_events(
+                regression, usual_step, outcome.effect, range(start, int(end)), highest >= 0
+            )
             weight, bias, usual_error, stretch = self._tuning[number].tolist()
             so_far = today[_PEAK] if number == 0 and today[_LOADS] else -np.inf
             if highest >= 0:
@@ -81,13 +90,13 @@ class Peaks:
                 low, _, middle, _, high = quantiles[:, step].tolist()
                 distance = min((step + 1) / (day / 2), 1.0)  # the rolling forecast improves as the peak draws near
                 load = rolling = middle
-                load -= distance * bias
+                load -= distance * bias * np.resize(outcome.effect.factor, step + 1).item(step)
                 if regression == regression and middle > so_far:
                     load += distance * weight * (regression - load)
                 low, high = load - stretch * (middle - low), max(load + stretch * (high - middle), min(upper, so_far))
                 high = max(high, upper) if load < so_far else high
             else:
-                step = start + self.history.usual_slot(int(kind)) - (0 if number else int(calendar[0]["slot"]))
+                step = usual_step
                 load, rolling = (regression if step >= 0 else so_far), np.nan
                 width = stretch * 2.1 * (usual_error if usual_error == usual_error else abs(load) / 10)
                 low, high, step = load - width, load + width, min(max(step, 0), int(end) - 1)
@@ -114,11 +123,14 @@ class Peaks:
         return twin
 
     def _finish_day(self, tomorrow: Any) -> None:
-        peak, slot, loads, hottest, coldest, humidity, steps, date, kind = self._today.tolist()
+        peak, _, loads, hottest, coldest, humidity, steps, date, kind, normal, slot, normals = self._today.tolist()
         day = self._pipeline.layout.day
         peak, mean = peak if loads >= 0.9 * day else np.nan, (hottest + coldest) / 2
         before = [value for value in self.history.days[-2:, MEAN].tolist() if value == value] or [mean]
-        self.history.add(np.array([date, peak, slot, kind, hottest, sum(before) / len(before), humidity / steps, mean]))
+        normal = normal if normals >= 0.9 * day else np.nan
+        self.history.add(
+            np.array([date, normal, slot, kind, hottest, sum(before) / len(before), humidity / steps, mean])
+        )
         self._said[0, :, _ACTUAL] = peak
         self._record[:-1], self._record[-1] = self._record[1:], self._said[0]
         if self._on_scored:
@@ -131,8 +143,26 @@ class Peaks:
         if (factor := self._pipeline.unit / self._unit[0]) != 1:
             self._unit[0] = self._pipeline.unit
             self.history.rescale(factor)
-            for array in (self._said, self._record, self._tuning[:, 1:3], self._today[:1]):
+            for array in (self._said, self._record, self._tuning[:, 1:3]):
                 array *= factor
+            self._today[[_PEAK, _NORMAL_PEAK]] *= factor
+
+
+def _with_events(peak: float, step: int, effect: Effect, steps: range, is_covered: bool) -> tuple[float, int]:
+    """The regression's peak, which is of the normal load, and its step, as events change them.
+
+    If they change within the day, the rolling forecast knows better. Where that does not reach, the rest of the
+    day is taken to lie a little under the peak.
+    """
+    if not np.ndim(effect.factor):
+        return effect.on(peak), step
+    factor, add = (part[steps.start : steps.stop] for part in effect)
+    if not len(factor) or np.isnan(peak) or (is_covered and (np.ptp(factor) or np.ptp(add))):
+        return np.nan, step
+    loads = factor * np.where(np.array(steps) == step, peak, peak - 0.15 * abs(peak)) + add
+    if step not in steps:
+        return factor.item(0) * peak + add.item(0), step
+    return loads.max().item(), step if loads[step - steps.start] == loads.max() else steps[loads.argmax()]
 
 
 def peak_errors(record: np.ndarray) -> dict[tuple[str, str], tuple[float, float]]:
@@ -157,13 +187,21 @@ def peak_coverage(record: np.ndarray) -> dict[str, float]:
 @kernel
 def _begin_day(today: np.ndarray, when: np.void, day: int) -> None:
     today[_PEAK], today[_SLOT], today[_HOTTEST], today[_COLDEST] = -np.inf, 0, -np.inf, np.inf
+    today[_NORMAL_PEAK], today[_NORMAL_SLOT], today[_NORMAL_LOADS] = -np.inf, 0, 0
     today[_LOADS] = today[_HUMIDITY] = today[_STEPS] = 0
     today[_DATE], today[_KIND] = when["wall"] // day, 6 if when["holiday"] else when["weekday"]
 
 
 @kernel
 def _add_rows(
-    today: np.ndarray, calendar: np.ndarray, load: np.ndarray, weather: np.ndarray, humidity: int, day: int, row: int
+    today: np.ndarray,
+    calendar: np.ndarray,
+    load: np.ndarray,
+    normal: np.ndarray,
+    weather: np.ndarray,
+    humidity: int,
+    day: int,
+    row: int,
 ) -> int:
     """From `row` to the end of its day or of the block, which it returns."""
     if not calendar[row].wall // day <= today[_DATE]:  # the first row ever, or one after a gap that was skipped
@@ -173,6 +211,9 @@ def _add_rows(
             today[_PEAK], today[_SLOT] = load[row], calendar[row].slot
         today[_HOTTEST], today[_COLDEST] = max(today[_HOTTEST], weather[row, 0]), min(today[_COLDEST], weather[row, 0])
         today[_HUMIDITY] += weather[row, humidity] if humidity else 0.0
+        if normal[row] > today[_NORMAL_PEAK]:
+            today[_NORMAL_PEAK], today[_NORMAL_SLOT] = normal[row], calendar[row].slot
+        today[_NORMAL_LOADS] += not np.isnan(normal[row])
         today[_LOADS] += not np.isnan(load[row])
         today[_STEPS] += 1
         row += 1

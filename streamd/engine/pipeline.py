@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
+from streamd.engine.events.event import Effect, Event, configured
+from streamd.engine.events.plan import NEVER, Plan
+from streamd.engine.events.tracker import Tracker
 from streamd.engine.feed import WeatherFeed
 from streamd.engine.readings import TEMPERATURE
 from streamd.engine.recent import longest_batch
@@ -20,6 +23,7 @@ from streamd.engine.scores import Accuracy
 from streamd.engine.stages.bands import BandsStage
 from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.stages.ensemble import EnsembleStage
+from streamd.engine.stages.events import JudgeStage, PutBackStage, TakeOutStage
 from streamd.engine.stages.models import ModelsStage
 from streamd.engine.stages.scores import ScoresStage
 from streamd.engine.stages.screen import ScreenStage
@@ -29,7 +33,7 @@ from streamd.timeline.calendar import Calendar
 from streamd.timeline.duration import DAY
 from streamd.timeline.grid import Grid
 from streamd.timeline.layout import Layout
-from streamd.timeline.types import Interval
+from streamd.timeline.types import Interval, Time
 
 LONGEST_GAP_WEEKS = 4
 """Of a longer gap, whole weeks are skipped, so that it costs bounded time and the weekly phase is kept."""
@@ -51,6 +55,13 @@ class Outcome(NamedTuple):
     """(rows, levels, horizon)."""
     feed: np.ndarray
     block: Block
+    in_event: np.ndarray
+    """Whether each row lay in an event or a surprise, as far as was known at its end."""
+    normal: np.ndarray
+    """`load` with events taken out, and NaN where that cannot be done."""
+    normal_models: np.ndarray
+    effect: Effect
+    """Of events on the forecasts: numbers, or with a single row, arrays that reach past tomorrow."""
 
 
 class Pipeline:
@@ -64,19 +75,33 @@ class Pipeline:
         )
         models = settings.models | {"naive": settings.models.get("naive", {})}
         self.names = tuple(models)
+        self._origin, self._rows = np.zeros(1, np.int64), np.zeros(1, np.int64)
         self.scale = Scale()
+        self.events = Tracker(self.grid, layout)
+        self.declare(configured(settings))
 
         self.screen = ScreenStage(layout, settings.checks.screen, self.scale)
+        take_out = TakeOutStage(self.events, self.screen, settings.event_detection)
+        self.bands = BandsStage(layout)
+        judge = JudgeStage(take_out, self.screen, self.bands)
         self.weather = WeatherStage(layout)
         self.models = ModelsStage(models, layout, self.calendar, self.scale, self.screen)
         self.ensemble = EnsembleStage(layout, len(settings.models), self.names.index("naive"))
-        self.bands = BandsStage(layout)
         self.scores = ScoresStage(layout, self.names, settings.accuracy_window // DAY, scored)
-        self.stages: tuple[Stage, ...] = self.screen, self.weather, self.models, self.ensemble, self.bands, self.scores
+        self.stages: tuple[Stage, ...] = (
+            take_out,
+            self.screen,
+            judge,
+            self.weather,
+            self.models,
+            self.ensemble,
+            self.bands,
+            PutBackStage(judge, self.screen),
+            self.scores,
+        )
 
         self.members, self.recent = self.models.members, self.models.recent
         self._review, self._longest_batch = Review(self), longest_batch(layout)
-        self._origin, self._rows = np.zeros(1, np.int64), np.zeros(1, np.int64)
 
     @property
     def state(self) -> tuple[Any, ...]:
@@ -119,8 +144,31 @@ class Pipeline:
         shared = (self.settings, self.calendar, self.layout)
         return deepcopy(self, {id(part): part for part in shared})
 
-    def accuracy(self) -> Accuracy:
-        return self.scores.accuracy()
+    def accuracy(self, with_events: bool = True) -> Accuracy:
+        return self.scores.accuracy(with_events)
+
+    def declare(self, events: Sequence[Event], dismissed: Sequence[Time] = ()) -> Time | None:
+        """Replace all declared events, the config's too, and the starts of the detected ones that are dismissed.
+
+        If that changes the past, it returns from when. It is then right only after it has been built again with
+        the same lists, from nothing or from a checkpoint of no later than that time.
+        """
+        old, self.events.plan = self.events.plan, Plan(self.grid, events, dismissed)
+        changed = set(old.past(self.origin)) ^ set(self.events.plan.past(self.origin))
+        return min(changed)[0] if changed else None
+
+    def events_ahead(self) -> list[Event]:
+        """Those in force or within the horizon."""
+        plan = self.events.plan
+        if not (plan.events or self.events.is_busy or self.events.levels.since != NEVER):
+            return []
+        return _in_order(plan.within(self._origin.item(), self.layout.horizon) + self.events.detected())
+
+    def past_events(self) -> list[Event]:
+        """Those that have started: all declared ones, and the latest hundred or so that were detected."""
+        declared = [event for event in self.events.plan.events if event.start < self.grid.start(self._origin.item())]
+        detected = [event for event in self.events.detected() if event.kind != "surprise"]
+        return _in_order(declared + self.events.log.events() + detected)
 
     def advance(self, intervals: np.ndarray, values: np.ndarray, feed: WeatherFeed | None = None) -> Iterator[Outcome]:
         """Learn from `values`, (intervals, load and inputs). `intervals` rise from `origin`; gaps are empty."""
@@ -169,5 +217,10 @@ class Pipeline:
         for stage in self.stages:
             stage.run(batch)
         return Outcome(
-            batch.first, batch.load, batch.flags, batch.models, batch.points, batch.quantiles, batch.fed, batch.block
-        )
+            batch.first, batch.load, batch.flags, batch.models, batch.points, batch.quantiles, batch.fed, batch.block,
+            batch.in_event, batch.normal, batch.normal_models, batch.effect,
+        )  # fmt: skip
+
+
+def _in_order(events: list[Event]) -> list[Event]:
+    return sorted(events, key=lambda event: event.start)

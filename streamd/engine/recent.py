@@ -7,7 +7,8 @@ from streamd.timeline.layout import Layout
 
 REPLAY_WEEKS, _BATCH_WEEKS = 8, 2
 _BATCH_CELLS = 32_768  # rows times leads: a batch should stay in the processor's cache
-MEASURED, ACCEPTED, WEATHER = range(3)
+ACCEPTED, COMPARABLE, LEARNED, WEATHER = range(4)
+"""Columns: the load as the screen accepted it, then as a batch has it with events taken out, and the weather."""
 
 
 def longest_batch(layout: Layout) -> int:
@@ -15,22 +16,24 @@ def longest_batch(layout: Layout) -> int:
 
 
 class Recent:
-    """Rows of the load as measured and as accepted, and of the weather."""
+    """A ring of rows."""
 
     def __init__(self, layout: Layout) -> None:
         self.replay = REPLAY_WEEKS * layout.week
         self.state = np.full((self.replay + _BATCH_WEEKS * layout.week, WEATHER + layout.inputs), np.nan)
 
-    def add(self, first: int, measured: np.ndarray, accepted: np.ndarray, weather: np.ndarray) -> None:
-        _add(self.state, first, measured, accepted, weather)
+    def add(
+        self, first: int, load: np.ndarray, comparable: np.ndarray, learned: np.ndarray, weather: np.ndarray
+    ) -> None:
+        _add(self.state, first, load, comparable, learned, weather)
 
     def before(self, end: int, count: int | None = None) -> np.ndarray:
         """Up to `count` rows, as a copy. `end` lies in the latest batch."""
         return self.state.take(np.arange(max(end - (count or self.replay), 0), end), axis=0, mode="wrap")
 
     def latest(self, row: int) -> np.ndarray:
-        """(1, accepted load and weather)."""
-        return self.state[row % len(self.state), None, ACCEPTED:]
+        """(1, learned load and weather)."""
+        return self.state[row % len(self.state), None, LEARNED:]
 
     def correct(self, end: int, rows: np.ndarray) -> None:
         """Put back what `before` gave."""
@@ -38,9 +41,11 @@ class Recent:
 
 
 @kernel
-def _add(ring: np.ndarray, first: int, measured: np.ndarray, accepted: np.ndarray, weather: np.ndarray) -> None:
-    for row in range(len(measured)):
+def _add(
+    ring: np.ndarray, first: int, load: np.ndarray, comparable: np.ndarray, learned: np.ndarray, weather: np.ndarray
+) -> None:
+    for row in range(len(load)):
         slot = ring[(first + row) % len(ring)]
-        slot[MEASURED], slot[ACCEPTED] = measured[row], accepted[row]
+        slot[ACCEPTED], slot[COMPARABLE], slot[LEARNED] = load[row], comparable[row], learned[row]
         for i in range(weather.shape[1]):
             slot[WEATHER + i] = weather[row, i]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamd.engine.breaks import has_break
-from streamd.engine.recent import ACCEPTED, MEASURED, WEATHER
+from streamd.engine.recent import ACCEPTED, COMPARABLE, LEARNED, WEATHER
 from streamd.engine.screen import early_spikes, refit_screen
 from streamd.engine.units import UnitChange, unit_change
 
@@ -32,14 +32,14 @@ class Review:
         if odd or young:
             rows = pipeline.recent.before(now)
             usual = screen.track["usual"].item() if odd and screen.enabled else 0.0
-            if young and (spikes := early_spikes(screen, rows[:, ACCEPTED])).any():
-                rows[spikes, ACCEPTED] = np.nan
+            if young and (spikes := early_spikes(screen, rows[:, LEARNED])).any():
+                rows[spikes, ACCEPTED] = rows[spikes, LEARNED] = np.nan
                 pipeline.recent.correct(now, rows)
-                refit_screen(screen, rows[:, ACCEPTED])
+                refit_screen(screen, rows[:, LEARNED])
                 _unlearn(pipeline, rows)
-            elif change := unit_change(rows[:, MEASURED], rows[:, ACCEPTED], pipeline.layout.day, usual):
+            elif change := unit_change(rows[:, COMPARABLE], rows[:, LEARNED], pipeline.layout.day, usual):
                 self._change_unit(pipeline, change, rows)
-            elif pipeline.scale.review(rows[:, ACCEPTED], young):
+            elif pipeline.scale.review(rows[:, LEARNED], young):
                 pipeline.models.restart(pipeline.origin or 0, now)
         if self._watches_breaks:
             self._look_for_break(pipeline)
@@ -60,11 +60,11 @@ class Review:
         self.findings["unit"] *= factor
         old[:, :WEATHER] *= factor
         pipeline.recent.correct(pipeline.rows, rows)
-        refit_screen(pipeline.screen.screen, rows[:, ACCEPTED], factor)
+        refit_screen(pipeline.screen.screen, rows[:, LEARNED], factor)
         for stage in pipeline.stages:
             stage.rescale(factor)
         # Load that crosses zero always lets a few small values in, which do no harm.
-        if np.isfinite(new[:, ACCEPTED]).sum() > (0 if pipeline.scale.logged else pipeline.layout.day / 6):
+        if np.isfinite(new[:, LEARNED]).sum() > (0 if pipeline.scale.logged else pipeline.layout.day / 6):
             _unlearn(pipeline, rows)
 
 
@@ -74,7 +74,7 @@ def _is_young(pipeline: "Pipeline") -> bool:
 
 def _unlearn(pipeline: "Pipeline", rows: np.ndarray) -> None:
     """Loads of the wrong size got past the screen. Start again from `rows`, in which they are put right."""
-    pipeline.scale.review(rows[:, ACCEPTED], young=True)
+    pipeline.scale.review(rows[:, LEARNED], young=True)
     pipeline.models.restart(pipeline.origin or 0, pipeline.rows)
     for stage in pipeline.stages:
         stage.unlearn()

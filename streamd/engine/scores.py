@@ -19,6 +19,9 @@ class Scores(NamedTuple):
     sums: np.ndarray
     """(day, model, sum, lead). The last model is the published forecast."""
     band_sums: np.ndarray
+    event_sums: np.ndarray
+    """(day, sum, lead), of the published forecast, over the intervals that lay in an event."""
+    event_band_sums: np.ndarray
     day: int
 
 
@@ -29,12 +32,16 @@ def new_scores(layout: Layout, models: int, days: int) -> Scores:
         new_pending(models + len(LEVELS), leads, np.float32),
         np.zeros((days + 1, models + 1, 7, len(leads)), np.float32),
         np.zeros((days + 1, 2, len(leads)), np.float32),
+        np.zeros((days + 1, 7, len(leads)), np.float32),
+        np.zeros((days + 1, 2, len(leads)), np.float32),
         layout.day,
     )
 
 
 @kernel
-def run_scores(scores: Scores, first: int, load: np.ndarray, forecasts: np.ndarray, quantiles: np.ndarray) -> None:
+def run_scores(
+    scores: Scores, first: int, load: np.ndarray, in_event: np.ndarray, forecasts: np.ndarray, quantiles: np.ndarray
+) -> None:
     models = len(forecasts)
     for row in range(len(load)):
         time, actual = first + row, np.float32(load[row])
@@ -42,11 +49,16 @@ def run_scores(scores: Scores, first: int, load: np.ndarray, forecasts: np.ndarr
         if time % scores.day == 0:
             scores.sums[bucket] = 0.0
             scores.band_sums[bucket] = 0.0
+            scores.event_sums[bucket] = 0.0
+            scores.event_band_sums[bucket] = 0.0
         if not np.isnan(actual):
             issued = scores.pending.ring[due(scores.pending, time)]
             for model in range(models + 1):
                 _add_errors(issued[model if model < models else models + 2], actual, scores.sums[bucket, model])
             _add_bands(issued[models:], actual, scores.band_sums[bucket])
+            if in_event[row]:
+                _add_errors(issued[models + 2], actual, scores.event_sums[bucket])
+                _add_bands(issued[models:], actual, scores.event_band_sums[bucket])
         for model in range(models):
             remember(scores.pending, time, model, forecasts[model, row])
         for level in range(len(LEVELS)):
@@ -81,9 +93,11 @@ def _add_bands(quantiles: np.ndarray, actual: np.float32, sums: np.ndarray) -> N
 
 def rescale_scores(scores: Scores, factor: float) -> None:
     scores.pending.ring[:] *= factor
-    scores.sums[:, :, [_ERROR, _ABSOLUTE, _LOAD]] *= factor
-    scores.sums[:, :, _SQUARE] *= factor**2
-    scores.band_sums[:, _PINBALL] *= factor
+    for sums in (scores.sums, scores.event_sums):
+        sums[..., [_ERROR, _ABSOLUTE, _LOAD], :] *= factor
+        sums[..., _SQUARE, :] *= factor**2
+    for sums in (scores.band_sums, scores.event_band_sums):
+        sums[:, _PINBALL] *= factor
 
 
 class Accuracy(NamedTuple):
@@ -107,8 +121,14 @@ class Accuracy(NamedTuple):
     pinball: np.ndarray
 
 
-def summarise(scores: Scores, models: tuple[str, ...], step: int) -> Accuracy:
+def summarise(scores: Scores, models: tuple[str, ...], step: int, with_events: bool = True) -> Accuracy:
+    """Without the intervals that lay in an event, only the published forecast is scored."""
     sums, bands = scores.sums.sum(axis=0, dtype=float).swapaxes(0, 1), scores.band_sums.sum(axis=0, dtype=float)
+    if not with_events:
+        sums[:, :-1] = 0
+        sums[:, -1] -= scores.event_sums.sum(axis=0, dtype=float)
+        bands -= scores.event_band_sums.sum(axis=0, dtype=float)
+        sums *= sums[_COUNT] > 0  # or rounding would be left
     count = sums[_COUNT]
 
     def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -39,6 +39,7 @@ _TRACK = np.dtype(
         ("held", np.float64),  # the load, while a suspect run has lasted so long that it is believed; else NaN
         ("surge", np.int64),  # 1 or -1 after a load that was above or below the scale, but not wildly
         ("flag", np.int64),  # of the latest interval
+        ("special", np.int64),  # the latest interval on a special day
         ("odd", np.int64),  # reasons for a review since the last one
     ]
 )
@@ -46,13 +47,15 @@ _TRACK = np.dtype(
 LOW, HIGH, HELD = range(3)
 """The columns of `bounds`: the range outside which a forecast would be absurd, and the flat load to forecast."""
 
-_IDLE = 0.005  # of the highest load
+IDLE = 0.005  # of the highest load
 _SURPRISING = 9.0  # about three hours of what has never happened before
 _BELIEVED_AFTER_DAYS = 7
 _WILD = 30.0
 _STEADY = 5.0  # times the usual load, or that part of it, is out of scale at a site with a narrow range
 _SURGES_BELIEVED = 2  # days: by then a change of unit has been recognised
-_IDLING, _REPEATING, _SURGING = range(3)
+LOAD, NORMAL, LEARNED, COMPARABLE = range(4)
+"""The rows of `accepted`, as a batch names them."""
+IDLING, _REPEATING, _SURGING = range(3)
 
 
 class Screen(NamedTuple):
@@ -77,6 +80,8 @@ def run_screen(
     first: int,
     calendar: np.ndarray,
     load: np.ndarray,
+    normal: np.ndarray,
+    excused: bool,
     too_low: float,
     flags: np.ndarray,
     accepted: np.ndarray,
@@ -84,20 +89,28 @@ def run_screen(
 ) -> int:
     """Judge loads from interval `first` on, and return how many: it stops at the end of a day with odd loads.
 
-    `accepted` is (2, rows): the loads to score against, and those to learn from. A held load is not learned, so
-    that the models still know the site when it comes back to life.
+    Flatness is judged on `load`, and size on `normal`, from which events are taken out. Only a wild load is set
+    aside where it is `excused`, or where it is low on a special day. A held load is not learned, so that the models
+    still know the site when it comes back to life.
     """
     track = screen.track[0]
     for row in range(len(load)):
-        flag = Flag.MISSING
-        if not np.isnan(load[row]):
-            flag = _judge(screen, calendar[row], load[row])
-            track.today += abs(load[row])
+        flag, grown, special = Flag.MISSING, track.seen >= 2 * screen.day, calendar[row].special != 0
+        unusual = np.isnan(normal[row]) or (grown and (excused or (special and 0 <= normal[row] < track.low)))
+        if special:
+            track.special = first + row
+        if unusual and not np.isnan(load[row]):
+            flag = _excuse(screen, load[row], normal[row])
+        elif not unusual:
+            flag = _judge(screen, calendar[row], load[row], normal[row])
+            track.today += abs(normal[row])
             track.measured += 1
-            track.odd += flag != Flag.OK or load[row] < too_low or not np.isnan(track.held)
+            track.odd += flag != Flag.OK or normal[row] < too_low or not np.isnan(track.held)
         flags[row] = track.flag = flag.value
-        accepted[0, row] = load[row] if flag == Flag.OK else np.nan
-        accepted[1, row] = accepted[0, row] if np.isnan(track.held) else np.nan
+        accepted[LOAD, row] = load[row] if flag == Flag.OK else np.nan
+        accepted[LEARNED, row] = normal[row] if flag == Flag.OK and np.isnan(track.held) else np.nan
+        accepted[NORMAL, row] = accepted[LEARNED, row] if np.isnan(track.held) else accepted[LOAD, row]
+        accepted[COMPARABLE, row] = np.nan if unusual else normal[row]
         reach = 3 * max(abs(track.low), abs(track.high))
         bounds[row, LOW], bounds[row, HIGH] = (0.0 if track.low >= 0 else -reach), reach
         bounds[row, HELD] = track.held
@@ -132,16 +145,27 @@ def refit_screen(screen: Screen, accepted: np.ndarray, factor: float = 1.0) -> N
 
 
 @kernel
-def _judge(screen: Screen, when: np.void, load: float) -> Flag:
+def _excuse(screen: Screen, measured: float, normal: float) -> Flag:
+    track = screen.track[0]
+    track.last, track.held, track.run, track.surprise = measured, np.nan, 0, 0.0
+    limit = _STEADY * max(abs(track.low), abs(track.high))
+    if screen.enabled and 0 < limit < abs(measured) and not abs(normal) < limit:
+        return Flag.OUT_OF_SCALE
+    track.seen += not np.isnan(normal)
+    return Flag.OK
+
+
+@kernel
+def _judge(screen: Screen, when: np.void, measured: float, load: float) -> Flag:
     track, habit, pace = screen.track[0], screen.habit[when["hour"]], 24 / screen.day
     size = max(abs(track.low), abs(track.high))
     margin = max(2 * (track.high - track.low), size)
-    idle, repeated = abs(load) <= _IDLE * size, load == track.last
-    track.last, track.held = load, np.nan
+    idle, repeated = abs(measured) <= IDLE * size, measured == track.last
+    track.last, track.held = measured, np.nan
     judging = screen.enabled and track.seen >= 2 * screen.day and size > 0
 
     # A flat load is a fault only where it is new: some sites are idle every night or weekend, and some are constant.
-    kind, in_week = _IDLING if idle else _REPEATING, when["weekday"] * screen.day + when["slot"]
+    kind, in_week = IDLING if idle else _REPEATING, when["weekday"] * screen.day + when["slot"]
     if idle or repeated:
         track.runs += track.run == 0
         track.run += 1
@@ -151,11 +175,13 @@ def _judge(screen: Screen, when: np.void, load: float) -> Flag:
     weekly = track.run > 0 and 0 < screen.last_week[in_week] < track.runs
     screen.last_week[in_week] = track.runs if weekly else 0
     if judging and track.run and not weekly:
-        never_idle = idle and track.low > 10 * _IDLE * size
+        never_idle = idle and track.low > 10 * IDLE * size
         if never_idle or track.surprise == np.inf or (track.surprise > _SURPRISING and habit[kind] < 0.05):
             track.surprise, screen.last_week[in_week] = np.inf, track.runs
-            if track.run > _BELIEVED_AFTER_DAYS * screen.day and track.low - margin <= load <= track.high + margin:
-                track.held = load
+            if track.run > _BELIEVED_AFTER_DAYS * screen.day and (
+                idle or track.low - margin <= load <= track.high + margin
+            ):
+                track.held = measured
                 return Flag.OK
             if track.run <= screen.day // 3:  # short runs that keep coming back are a new habit
                 habit[kind] += 0.01 * pace
@@ -178,7 +204,7 @@ def _judge(screen: Screen, when: np.void, load: float) -> Flag:
         track.surge = 0
 
     rate = min(0.5, max(1 / 14, 3 * screen.day / (track.seen + 1.0)) * pace)
-    habit[_IDLING] += rate * (idle - habit[_IDLING])
+    habit[IDLING] += rate * (idle - habit[IDLING])
     habit[_REPEATING] += rate * (repeated - habit[_REPEATING])
     habit[_SURGING] *= 1 - pace / 7
     closing = (track.high - track.low) / (180 * screen.day)

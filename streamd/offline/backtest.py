@@ -142,9 +142,16 @@ def _from(first: Interval, outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
         if not skip:
             yield outcome
         elif skip < len(outcome.load):
-            rows = {name: getattr(outcome, name)[skip:] for name in ("load", "flags", "points", "quantiles")}
+            rows = {
+                name: getattr(outcome, name)[skip:]
+                for name in ("load", "flags", "points", "quantiles", "in_event", "normal")
+            }
             yield outcome._replace(
-                first=first, models=outcome.models[:, skip:], block=outcome.block.from_row(skip), **rows
+                first=first,
+                models=outcome.models[:, skip:],
+                normal_models=outcome.normal_models[:, skip:],
+                block=outcome.block.from_row(skip),
+                **rows,
             )
 
 

@@ -13,8 +13,8 @@ def history(intervals, values):
     return History(intervals * 3_600_000, {"load": values[:, 0], "temperature": values[:, 1]}, 3600)
 
 
-def scored(intervals, values):
-    return backtest(history(intervals, values), ForecastSettings(), Protocol("none"))
+def scored(intervals, values, **settings):
+    return backtest(history(intervals, values), ForecastSettings(**settings), Protocol("none"))
 
 
 def test_faults_are_neither_learned_nor_scored():
@@ -22,7 +22,8 @@ def test_faults_are_neither_learned_nor_scored():
     dirty = values.copy()
     dirty[700, 0], dirty[800, 0], dirty[900:912, 0], dirty[750, 1] = -9999, 1e5, 0, 850
     values[[700, 800, *range(900, 912)], 0] = values[750, 1] = np.nan
-    for got, expected in zip(scored(intervals, dirty), scored(intervals, values), strict=True):
+    plain = {"event_detection": False}  # or the zeros are an outage, with a wider band for its pickup
+    for got, expected in zip(scored(intervals, dirty, **plain), scored(intervals, values, **plain), strict=True):
         np.testing.assert_allclose(got, expected, rtol=1e-9)
     run = Backtest(history(intervals, dirty), ForecastSettings())
     list(run)

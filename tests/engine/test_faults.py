@@ -42,10 +42,10 @@ def test_a_fault_is_flagged_keeps_the_normal_forecast_and_clears(reported, reaso
 @pytest.mark.parametrize("reported", [[1e5], [-1e5], DEAD * 8, [65535.0] * 2 * WEEK], ids=len)
 def test_what_is_set_aside_counts_as_missing(reported):
     (intervals, values), fault = simulated(70), slice(ONSET, ONSET + len(reported))
-    values[fault, 0] = np.nan
-    expected = screened(intervals, values)[2]
+    blank = values.copy()
+    blank[ONSET : fault.stop + 2 * (reported == DEAD * 8), 0] = np.nan  # an outage may be followed by its pickup
     values[fault, 0] = reported
-    np.testing.assert_allclose(screened(intervals, values)[2], expected, rtol=1e-9)
+    np.testing.assert_allclose(screened(intervals, values)[2], screened(intervals, blank)[2], rtol=1e-9)
 
 
 @pytest.mark.parametrize("row", [0, 5, 30, 47])

@@ -36,8 +36,8 @@ def test_a_further_input_helps_when_load_depends_on_it():
 def test_a_break_reopens_learning():
     (intervals, values), start = simulated(150), 120 * 24
     values[start:, 0] = 0.8 * simulated(150, homes=0.9)[1][start:, 0]
-    feed, watching, errors = KnownWeather(intervals[0], values[:, 1:]), pipeline(), []
-    for engine in (watching, pipeline(break_detection=False)):
+    feed, watching, errors = KnownWeather(intervals[0], values[:, 1:]), pipeline(event_detection=False), []
+    for engine in (watching, pipeline(break_detection=False, event_detection=False)):
         errors.append(wape(forecasts(engine, intervals, values, feed), values[:, 0], slice(start, None)))
     assert watching.breaks >= 1
     assert errors[0] < errors[1]

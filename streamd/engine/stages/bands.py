@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from streamd.engine.bands import LEVELS, new_bands, rescale_bands, run_bands
+from streamd.engine.bands import LEVELS, day_ahead, new_bands, rescale_bands, run_bands, usual_errors
 from streamd.engine.stages.base import Batch, Stage, overwrite
 from streamd.kernels.compiler import Bound
 from streamd.timeline.layout import Layout
@@ -24,9 +24,15 @@ class BandsStage(Stage):
         ring = self._bands.surprises
         return ring.take(np.arange(max(start, end - len(ring)), end), mode="wrap")
 
+    def usual_errors(self, when: np.void) -> tuple[float, float, float]:
+        return usual_errors(self._bands, when)
+
+    def day_ahead(self, row: int) -> float:
+        return day_ahead(self._bands, row)
+
     def run(self, batch: Batch) -> None:
         out = batch.quantiles = np.empty((batch.rows, len(LEVELS), self._layout.horizon))
-        self._run(batch.row, batch.calendar, batch.load, batch.points, batch.fed, batch.bounds, batch.learn, out)
+        self._run(batch.row, batch.calendar, batch.normal, batch.points, batch.fed, batch.bounds, batch.learn, out)
 
     def rescale(self, factor: float) -> None:
         rescale_bands(self._bands, factor)

@@ -1,10 +1,12 @@
 """What a stage is, and the batch that passes from one to the next."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from streamd.engine.events.event import NO_EFFECT, Effect, Event
 from streamd.engine.feed import WeatherFeed
 from streamd.models.base import Block, arrays
 from streamd.timeline.types import Interval
@@ -16,10 +18,24 @@ class Batch:
     Each stage reads what earlier ones wrote, and adds its own. Loads and forecasts are in the load's unit.
     """
 
+    declared: Sequence[Event] = ()
+    """The declared events in force, and their effect."""
+    told: Effect = NO_EFFECT
+    effect: Effect = NO_EFFECT
+    """Of all events: on these rows, and once they are put back, on what lies ahead."""
+    is_eventful = False
+    """Whether events change within its view. It then has one row."""
+    is_excused = False
+    """Whether a declared event explains a load that the screen would not believe."""
+    is_held_back = False
     flags: np.ndarray
     """What the screen made of each row."""
     load: np.ndarray
     """As accepted: NaN where it was missing or set aside."""
+    unscreened: np.ndarray
+    """`normal` as the screen got it."""
+    comparable: np.ndarray
+    """The same, but NaN where it is known to be unusual: what a change of unit would show in."""
     learned: np.ndarray
     """What the models learn from."""
     bounds: np.ndarray
@@ -35,6 +51,9 @@ class Batch:
     """(rows, horizon)."""
     quantiles: np.ndarray
     """(rows, levels, horizon)."""
+    normal_models: np.ndarray
+    """`models` before events were put back."""
+    in_event: np.ndarray
 
     def __init__(
         self, first: Interval, row: int, values: np.ndarray, calendar: np.ndarray, feed: WeatherFeed | None, learn: bool
@@ -43,6 +62,8 @@ class Batch:
         """The first row's interval, and its number among all the rows so far. They part ways across a long gap."""
         self.rows = len(values)
         self.measured, self.weather = values[:, 0].copy(), values[:, 1:].copy()
+        self.normal = self.measured
+        """The load with events taken out. After the screen, NaN where it was set aside."""
         self.calendar = calendar
         """For the rows, and a horizon beyond."""
         self.feed = feed
@@ -53,7 +74,8 @@ class Batch:
         """Leave the rest for the next batch. Only for a stage before which none has learned."""
         if rows < self.rows:
             self.calendar = self.calendar[: rows - self.rows]
-            self.rows, self.measured, self.weather = rows, self.measured[:rows], self.weather[:rows]
+            self.measured, self.normal, self.weather = self.measured[:rows], self.normal[:rows], self.weather[:rows]
+            self.rows = rows
 
 
 class Stage(ABC):

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamd.engine.feed import KnownWeather
 from streamd.engine.member import Member
-from streamd.engine.recent import ACCEPTED, WEATHER, Recent, longest_batch
+from streamd.engine.recent import LEARNED, WEATHER, Recent, longest_batch
 from streamd.engine.scale import Scale
 from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.stages.screen import ScreenStage
@@ -32,7 +32,7 @@ class ModelsStage(Stage):
     def run(self, batch: Batch) -> None:
         rows, seen, self._row_zero = batch.rows, self._screen.loads_seen, batch.first - batch.row
         if batch.learn:
-            self.recent.add(batch.row, batch.measured, batch.learned, batch.weather)
+            self.recent.add(batch.row, batch.load, batch.comparable, batch.learned, batch.weather)
         load = self.scale.to_model(batch.learned)
         block = batch.block = Block(load, batch.weather, batch.expected, batch.calendar, batch.row, batch.learn)
         models = batch.models = np.empty((len(self.members), rows, self._layout.horizon))
@@ -58,7 +58,7 @@ class ModelsStage(Stage):
     def _replay(self, end: int) -> list[Block]:
         """The recent rows before `end`, with the measured weather as the expected."""
         rows, horizon, size = self.recent.before(end), self._layout.horizon, longest_batch(self._layout)
-        load, weather = self.scale.to_model(rows[:, ACCEPTED].copy()), rows[:, WEATHER:].copy()
+        load, weather = self.scale.to_model(rows[:, LEARNED].copy()), rows[:, WEATHER:].copy()
         known = KnownWeather(0, np.pad(weather, ((0, horizon), (0, 0)), mode="edge"))
         first, blocks = end - len(rows), []
         for row in range(0, len(rows), size):

@@ -18,12 +18,12 @@ class ScoresStage(Stage):
     def state(self) -> tuple[Any, ...]:
         return self._scores
 
-    def accuracy(self) -> Accuracy:
-        return summarise(self._scores, self._models, self._step)
+    def accuracy(self, with_events: bool) -> Accuracy:
+        return summarise(self._scores, self._models, self._step, with_events)
 
     def run(self, batch: Batch) -> None:
         if batch.learn and self._enabled:
-            self._run(batch.row, batch.load, batch.models, batch.quantiles)
+            self._run(batch.row, batch.load, batch.in_event, batch.models, batch.quantiles)
 
     def rescale(self, factor: float) -> None:
         rescale_scores(self._scores, factor)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamd.engine.scale import Scale
-from streamd.engine.screen import HELD, new_screen, run_screen
+from streamd.engine.screen import COMPARABLE, HELD, IDLE, IDLING, LEARNED, LOAD, NORMAL, new_screen, run_screen
 from streamd.engine.stages.base import Batch, Stage
 from streamd.kernels.compiler import Bound
 from streamd.timeline.layout import Layout
@@ -40,14 +40,37 @@ class ScreenStage(Stage):
         """Whether the load has been flat for so long that it is forecast as such, whatever the models say."""
         return not isnan(self._bounds.item(HELD))
 
+    @property
+    def usual(self) -> float:
+        """The mean size of the normal load."""
+        return self.screen.track["usual"].item()
+
+    @property
+    def is_positive(self) -> bool:
+        return self.screen.track["low"].item() >= 0
+
+    def is_idle(self, load: float) -> bool:
+        return abs(load) <= IDLE * max(abs(self.screen.track["low"].item()), abs(self.screen.track["high"].item()))
+
+    def is_seldom_idle(self, when: np.void) -> bool:
+        return self.screen.habit[when["hour"], IDLING] < 0.1
+
+    def is_near_special_day(self, interval: int) -> bool:
+        """On one, or on the day after."""
+        return 0 < self.screen.track["special"].item() >= interval - self.screen.day
+
     def run(self, batch: Batch) -> None:
         if not batch.learn:
             batch.load = batch.learned = batch.measured
             batch.flags, batch.bounds = np.array([self.flag], np.int8), self._bounds
             return
-        rows = batch.rows
-        flags, loads, bounds = np.empty(rows, np.int8), np.empty((2, rows)), np.empty((rows, 3))
-        rows = self._run(batch.first, batch.calendar, batch.measured, self._scale.too_low, flags, loads, bounds)
-        batch.shorten(rows)
-        self._bounds[0] = bounds[rows - 1]
-        batch.flags, batch.load, batch.learned, batch.bounds = flags[:rows], loads[0, :rows], loads[1, :rows], bounds
+        rows, too_low = batch.rows, self._scale.too_low
+        flags, loads, bounds = np.empty(rows, np.int8), np.empty((4, rows)), np.empty((rows, 3))
+        given = batch.first, batch.calendar, batch.measured, batch.normal, batch.is_excused, too_low
+        if (rows := self._run(*given, flags, loads, bounds)) < batch.rows:
+            batch.shorten(rows)
+            flags, loads, bounds = flags[:rows], loads[:, :rows], bounds[:rows]
+        self._bounds[0] = bounds[-1]
+        batch.flags, batch.bounds, batch.unscreened = flags, bounds, batch.normal
+        batch.load, batch.normal = loads[LOAD], loads[NORMAL]
+        batch.learned, batch.comparable = loads[LEARNED], loads[COMPARABLE]

@@ -1,0 +1,52 @@
+"""A cheap first look at each load: has it moved far more than it does at this time of day?
+
+Judging a load takes the forecast made just before it, and so a batch of its own. This picks the few that need one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamd.kernels.compiler import kernel
+
+_MISSES, _LEAST = 3.0, 0.05  # a jump is this many usual misses, and this share of the usual load
+_TRACK = np.dtype([("last", float), ("usual", float), ("seen", float)])
+
+
+class Jumps(NamedTuple):
+    track: np.ndarray
+    change: np.ndarray
+    """The usual change into each step of a working day, and of a day off."""
+    miss: np.ndarray
+    """The mean distance from it, for each hour."""
+
+
+def new_jumps(day: int) -> Jumps:
+    return Jumps(np.zeros(1, _TRACK), np.zeros((2, day)), np.zeros(24))
+
+
+@kernel
+def first_jump(jumps: Jumps, calendar: np.ndarray, load: np.ndarray) -> int:
+    """Learn from the loads up to and with the first that jumps, and return its row, or their number if none does."""
+    track, day = jumps.track[0], jumps.change.shape[1]
+    for row in range(len(load)):
+        when = calendar[row]
+        kind, hour = 1 if when.off else 0, when.hour
+        expected = track.last + jumps.change[kind, when.slot]
+        if np.isnan(load[row]):
+            track.last = expected
+            continue
+        track.last, track.seen = load[row], track.seen + 1
+        limit = max(_MISSES * jumps.miss[hour], _LEAST * track.usual)
+        error, size, rate = load[row] - expected, abs(load[row]), max(day / (track.seen + day), 1 / 14)
+        grown = track.seen > 2 * day and limit > 0
+        jumped = grown and abs(error) > limit
+        if grown:
+            error, size = min(max(error, -limit), limit), min(size, 10 * track.usual + limit)
+        track.usual += (size - track.usual) / min(track.seen, 14 * day)
+        if track.seen > 1:
+            jumps.change[kind, when.slot] += rate * error
+            jumps.miss[hour] += rate * 24 / day * (abs(error) - jumps.miss[hour])
+        if jumped:
+            return row
+    return len(load)
