@@ -30,7 +30,8 @@ def merge(frames: list[Frame], interval: int | None = None) -> History:
         kept = _unique(times, values.get(LOAD, next(iter(values.values()))), placed, frames)
         times, values = times[kept], {name: column[kept] for name, column in values.items()}
     for frame, (starts, rows) in zip(frames, placed, strict=True):
-        check_one_series(starts, [labels.take(rows) for labels in frame.labels], frame.lines[rows], frame.log)
+        if frame.labels:
+            check_one_series(starts, [labels.take(rows) for labels in frame.labels], frame.lines[rows], frame.log)
     return History(times, values, 0, frames[0].clock.dates_only)
 
 

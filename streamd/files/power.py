@@ -75,13 +75,15 @@ def _only_rises(history: History, rises_a_fall: int, hours: int) -> bool:
 def _kind(registers: list[History], unit: str, options: FileOptions, log: Log) -> str:
     """A series' meter and its files may differ, as when the history is streamd's own export."""
     kind, inherited = options.kind, "kind" in options.inherited
+    if kind == "power":
+        return kind
     rises, falls = np.sum([_rises_and_falls(one) for one in registers], axis=0)
     known = _known(registers[0])
     wobbles = len(known) > 0 and np.ptp(known) <= 0.01 * known.max()
     not_a_counter = kind == "counter" and falls > max(rises / 2, 3) and not wobbles
     if not_a_counter and not inherited:
         raise log.error(f"the load falls too often to be a counter; give {option('kind', 'energy')}")
-    if not inherited or kind == "power":
+    if not inherited:
         return kind
     hours = usual_step(registers[0].times) / HOUR_MS
     scaled_by_hand = kind == "energy" and hours != 1 and round(np.log10(abs(options.scale) * hours), 3) % 1 == 0
