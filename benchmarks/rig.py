@@ -11,7 +11,7 @@ from typing import Any
 
 import paho.mqtt.client as mqtt
 
-from streamd.daemon.client import subscribe
+from streamd.adapters.mqtt.client import subscribe
 from tests.brokers import Broker, Daemon
 
 

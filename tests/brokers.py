@@ -17,6 +17,8 @@ from streamd.demo.processes import broker_command, free_ports
 from streamd.timeline.grid import iso
 from tests.support import STREAMD, program
 
+DEFAULTS = {"stamp": "start", "replay": True}
+
 
 def eventually(condition, seconds=180):
     """The first true value of `condition`. Generous, because a first run compiles."""
@@ -151,7 +153,7 @@ class Daemon(Process):
         super().__init__([*STREAMD, "run", str(self.path), *flags], folder / "daemon.log")
 
     def text(self, config):
-        own = {"mqtt": {"port": self._broker_port}, "http": {"port": self.port}, "defaults": {"stamp": "start"}}
+        own = {"mqtt": {"port": self._broker_port}, "http": {"port": self.port}, "defaults": DEFAULTS}
         return json.dumps(config | {key: value | config.get(key, {}) for key, value in own.items()}, indent=1)
 
     def write(self, config):

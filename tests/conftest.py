@@ -44,7 +44,7 @@ def peer(broker, new_peer):
 
 @pytest.fixture
 def new_daemon(tmp_path, cleanup):
-    """A daemon that is not yet started. Its series have `stamp: start` unless they say otherwise."""
+    """A daemon that is not yet started. Its series have `stamp: start` and `replay: true` unless they say otherwise."""
 
     def make(port, config, *flags, name="daemon"):
         daemon = Daemon(tmp_path / name, port, config, *flags)

@@ -7,7 +7,7 @@ from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
 from deploy.generate.fleet import fleet_dashboard
 from deploy.generate.series import series_dashboard
-from streamd.daemon.web.schemas import DOCUMENTS
+from streamd.adapters.http.schemas import DOCUMENTS
 
 _DEPLOY = Path(__file__).resolve().parents[1]
 

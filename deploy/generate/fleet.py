@@ -20,7 +20,7 @@ from deploy.generate.parts import (
 )
 
 _LINK = {"title": "Open the series", "url": "/d/streamd-series?var-series=${__value.text:percentencode}"}
-_ERROR = 'avg by (series) (streamd_forecast_wape_ratio{model="ensemble"})'
+_ERROR = "avg by (series) (streamd_published_wape_ratio)"
 _WORST = f"topk(50, {_ERROR})"
 
 
@@ -66,14 +66,16 @@ def _tables() -> list[Any]:
 
     worst = {
         "Error": (_WORST, "percentunit"),
-        "Better than naive by": of_worst('streamd_forecast_skill_ratio{model="ensemble"}'),
-        "In the 90% band": of_worst("streamd_forecast_coverage_ratio"),
+        "Better than naive by": of_worst("streamd_published_skill_ratio"),
+        "In the 90% band": of_worst("streamd_published_coverage_ratio"),
     }
     silence = "max by (series) (time() - streamd_last_reading_timestamp_seconds)"
     stale = f'{silence} and on (series) streamd_series_status{{status="stale"}} == 1'
     risk = "topk(50, max by (series) (streamd_capacity_exceedance_probability))"
     return [
-        _by_series("Worst series first", "The 50 with the highest WAPE, averaged over the leads.", worst, 12, 11),
+        _by_series(
+            "Worst series first", "The 50 with the highest WAPE as published, averaged over the leads.", worst, 12, 11
+        ),
         _by_series("Stale meters", "The time since the last load arrived.", {"Silent for": (stale, "s")}, 6, 11),
         _by_series("Capacity", "The chance of passing it within the horizon.", {"Risk": (risk, "percentunit")}, 6, 11),
     ]
@@ -89,10 +91,14 @@ def _flow() -> list[Any]:
         promql('sum(process_resident_memory_bytes{job="streamd"})', "memory"),
         promql("sum(streamd_storage_bytes)", "database"),
     ]
+    lag = [promql("topk(10, abs(streamd_lag_seconds))", "{{series}}")]
+    tasks = [promql("sum by (task) (rate(streamd_task_duration_seconds_total[$__rate_interval]))", "{{task}}")]
     latency = [promql("streamd_publish_latency_seconds", "{{instance}}")]
     return [
         lines("Ingest", "Readings a second, by what became of them.", ingest, "short", 12).min(0),
         lines("Latency", "From closed intervals to the last of their forecasts.", latency, "s", 12).min(0),
         lines("Backlog", "Messages that wait to be stored, and series to be rebuilt.", backlog, "short", 12).min(0),
+        lines("Lag", "From the end of a reading to its arrival, either way: the ten worst.", lag, "s", 12).min(0),
+        lines("Main loop", "The share of the time that each task takes.", tasks, "percentunit", 12).min(0),
         lines("Memory and disk", "Of all daemons.", size, "bytes", 12).min(0),
     ]

@@ -36,7 +36,7 @@ def series_dashboard() -> model.Dashboard:
     made = new_dashboard("streamd-series", "streamd: series", "now-3d", "now+2d")
     made.with_variable(dashboard.DatasourceVariable("api").label("Daemon").type(INFINITY))
     made.with_variable(_labels("series", "streamd_last_reading_timestamp_seconds"))
-    lead = _labels("lead", f"streamd_forecast_wape_ratio{{{_SERIES}}}")
+    lead = _labels("lead", f"streamd_published_wape_ratio{{{_SERIES}}}")
     made.with_variable(lead.current(model.VariableOption(selected=True, text="24h", value="24h")))
     # The dashboard ends in the future, where Prometheus has nothing: its panels get a range that ends now.
     headline, accuracy = (
@@ -59,22 +59,21 @@ def _headline() -> list[Any]:
     status = figure("Status", "Of the published forecast.", states, "none").text_mode(options.BigValueTextMode.NAME)
     for state, name in {"ok": "green", "warming_up": "blue", "degraded": "orange", "stale": "red"}.items():
         status.override_by_name(state, style(color=colour(name)))
-    published = _AT_LEAD + ', model="ensemble"'
     silence = latest(f"time() - streamd_last_reading_timestamp_seconds{{{_SERIES}}}")
     return [
         status,
         figure("Last reading", "The time since it arrived.", silence, "s"),
-        ratio("Error at $lead", "WAPE over the accuracy window.", f"streamd_forecast_wape_ratio{{{published}}}"),
+        ratio("Error at $lead", "WAPE as published.", f"streamd_published_wape_ratio{{{_AT_LEAD}}}"),
         ratio(
             "Better than naive by",
             "1 less the ratio of the two mean absolute errors, at $lead.",
-            f"streamd_forecast_skill_ratio{{{published}}}",
+            f"streamd_published_skill_ratio{{{_AT_LEAD}}}",
             steps("red", (0, "green")),
         ),
         ratio(
             "In the 90% band",
             "The share of loads between q05 and q95, at $lead.",
-            f"streamd_forecast_coverage_ratio{{{published}}}",
+            f"streamd_published_coverage_ratio{{{_AT_LEAD}}}",
             steps("red", (0.75, "orange"), (0.85, "green")),
         ),
         ratio(
@@ -127,18 +126,19 @@ def _by_lead() -> Any:
             transform("groupingToMatrix", rowField="lead", columnField="model", valueField="Value", emptyValue="null"),
         ]
     )
-    return panel(made, "Error by lead and model", "WAPE. `ensemble` is the published forecast.", [query], 12, 8)
+    return panel(made, "Error by lead and model", "WAPE in a replay. `ensemble` is their blend.", [query], 12, 8)
 
 
 def _accuracy() -> list[Any]:
     def by_model(metric: str) -> list[Any]:
         return [promql(f"streamd_forecast_{metric}_ratio{{{_AT_LEAD}}}", "{{model}}")]
 
-    errors = [_by_lead(), lines("Error at $lead, by model", "Rolling WAPE.", by_model("wape"), "percentunit", 12)]
+    errors = [_by_lead(), lines("Error at $lead, by model", "WAPE in a replay.", by_model("wape"), "percentunit", 12)]
     for one in errors:
         one.min(0).override_by_name("ensemble", style(color=colour("blue")))
         one.override_by_name("naive", style(color=colour("gray")))
-    coverage = lines("Coverage at $lead", "The line marks the 90% aimed at.", by_model("coverage"), "percentunit", 8)
+    held = [promql(f"streamd_published_coverage_ratio{{{_AT_LEAD}}}", "as published")]
+    coverage = lines("Coverage at $lead", "The line marks the 90% aimed at.", held, "percentunit", 8)
     coverage.max(1).axis_soft_min(0.6).thresholds(steps("transparent", (0.9, "green")))
     coverage.thresholds_style(common.GraphThresholdsStyleConfig().mode(options.GraphThresholdsStyleMode.DASHED))
     weights = lines("Weights at $lead", "Each member's share of the forecast.", by_model("weight"), "percentunit", 8)

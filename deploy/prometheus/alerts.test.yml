@@ -177,11 +177,10 @@ tests:
   # Not for one bad lead, a bad member, or a series that is warming up.
   - interval: 5m
     input_series:
-      - {series: 'streamd_forecast_skill_ratio{series="a", model="ensemble", lead="24h"}', values: -0.2x90}
-      - {series: 'streamd_forecast_skill_ratio{series="b", model="ensemble", lead="1h"}', values: 0.6x90}
-      - {series: 'streamd_forecast_skill_ratio{series="b", model="ensemble", lead="24h"}', values: -0.2x90}
-      - {series: 'streamd_forecast_skill_ratio{series="b", model="arima", lead="24h"}', values: -3x90}
-      - {series: 'streamd_forecast_skill_ratio{series="c", model="ensemble", lead="24h"}', values: -0.2x90}
+      - {series: 'streamd_published_skill_ratio{series="a", lead="24h"}', values: -0.2x90}
+      - {series: 'streamd_published_skill_ratio{series="b", lead="1h"}', values: 0.6x90}
+      - {series: 'streamd_published_skill_ratio{series="b", lead="24h"}', values: -0.2x90}
+      - {series: 'streamd_published_skill_ratio{series="c", lead="24h"}', values: -0.2x90}
       - {series: 'streamd_series_status{series="a", status="warming_up"}', values: 0x90}
       - {series: 'streamd_series_status{series="c", status="warming_up"}', values: 1x90}
     alert_rule_test:
@@ -197,9 +196,9 @@ tests:
   # Not for a little under 90%, or a series that is warming up.
   - interval: 5m
     input_series:
-      - {series: 'streamd_forecast_coverage_ratio{series="a", model="ensemble", lead="24h"}', values: 0.6x90}
-      - {series: 'streamd_forecast_coverage_ratio{series="b", model="ensemble", lead="24h"}', values: 0.85x90}
-      - {series: 'streamd_forecast_coverage_ratio{series="c", model="ensemble", lead="24h"}', values: 0.6x90}
+      - {series: 'streamd_published_coverage_ratio{series="a", lead="24h"}', values: 0.6x90}
+      - {series: 'streamd_published_coverage_ratio{series="b", lead="24h"}', values: 0.85x90}
+      - {series: 'streamd_published_coverage_ratio{series="c", lead="24h"}', values: 0.6x90}
       - {series: 'streamd_series_status{series="c", status="warming_up"}', values: 1x90}
     alert_rule_test:
       - {alertname: StreamdBandsTooNarrow, eval_time: 5h}
@@ -242,3 +241,32 @@ tests:
             exp_annotations:
               summary: "The models of a keep failing."
               runbook_url: docs/runbook.md#streamdseriesfailing
+
+  # A backfill lags for a moment, and a wrong clock for good.
+  - interval: 1m
+    input_series:
+      - {series: 'streamd_meter_clock_wrong{series="north", meter="load"}', values: 1 1 0 1x20}
+    alert_rule_test:
+      - {alertname: StreamdMeterClock, eval_time: 16m}
+      - alertname: StreamdMeterClock
+        eval_time: 19m
+        exp_alerts:
+          - exp_labels: {severity: warning, series: north, meter: load}
+            exp_annotations:
+              summary: "The readings of north are stamped far from their arrival: its meter may need a clock_offset."
+              runbook_url: docs/runbook.md#streamdmeterclock
+
+  # A full disk has its own alert.
+  - interval: 1m
+    input_series:
+      - {series: 'streamd_task_success{task="score"}', values: 0x30}
+      - {series: 'streamd_storage_healthy', values: 0x14 1x15}
+    alert_rule_test:
+      - {alertname: StreamdTaskFailing, eval_time: 14m}
+      - alertname: StreamdTaskFailing
+        eval_time: 27m
+        exp_alerts:
+          - exp_labels: {severity: warning, task: score}
+            exp_annotations:
+              summary: "The task score of streamd's main loop keeps failing."
+              runbook_url: docs/runbook.md#streamdtaskfailing

@@ -35,6 +35,14 @@ groups:
           summary: The config file was refused, and the next restart would fail.
           runbook_url: docs/runbook.md#streamdreloadrefused
 
+      - alert: StreamdTaskFailing
+        expr: streamd_task_success == 0 unless ignoring (task) streamd_storage_healthy == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The task {{ $labels.task }} of streamd's main loop keeps failing."
+          runbook_url: docs/runbook.md#streamdtaskfailing
+
   - name: streamd-data
     rules:
       - alert: StreamdMeterSilent
@@ -48,6 +56,14 @@ groups:
         annotations:
           summary: "No load is arriving for {{ $labels.series }}."
           runbook_url: docs/runbook.md#streamdmetersilent
+
+      - alert: StreamdMeterClock
+        expr: streamd_meter_clock_wrong == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The readings of {{ $labels.series }} are stamped far from their arrival: its meter may need a clock_offset."
+          runbook_url: docs/runbook.md#streamdmeterclock
 
       - alert: StreamdMeterStuck
         # Longer than the longest step, so that one odd interval stays quiet.
@@ -88,7 +104,7 @@ groups:
 
       - alert: StreamdWorseThanNaive
         expr: >-
-          avg without (model, lead) (streamd_forecast_skill_ratio{model="ensemble"}) < -0.05
+          avg without (lead) (streamd_published_skill_ratio) < -0.05
           unless ignoring (status) streamd_series_status{status="warming_up"} == 1
         for: 6h
         labels: {severity: warning}
@@ -98,7 +114,7 @@ groups:
 
       - alert: StreamdBandsTooNarrow
         expr: >-
-          avg without (model, lead) (streamd_forecast_coverage_ratio) < 0.75
+          avg without (lead) (streamd_published_coverage_ratio) < 0.75
           unless ignoring (status) streamd_series_status{status="warming_up"} == 1
         for: 6h
         labels: {severity: warning}

@@ -18,7 +18,7 @@ from streamd.cli.replay import replay
 from streamd.cli.run import run
 from streamd.cli.scenarios import scenarios
 from streamd.cli.simulate import simulate
-from streamd.cli.state import backup, exclude, export, reset, reshard
+from streamd.cli.state import backup, exclude, export, remove, reset, reshard
 from streamd.errors import UserError
 
 app = typer.Typer(
@@ -42,7 +42,7 @@ app.command(rich_help_panel="History files")(backtest)
 app.command(rich_help_panel="History files")(convert)
 app.command(rich_help_panel="History files")(outlook)
 app.command(rich_help_panel="History files")(scenarios)
-for state_command in (export, backup, exclude, reset, reshard):
+for state_command in (export, backup, exclude, reset, remove, reshard):
     app.command(rich_help_panel="Stored state")(state_command)
 
 

@@ -16,11 +16,12 @@ def check(
     seconds: Annotated[float, typer.Option(min=0, help="How long to listen.")] = 10,
 ) -> None:
     """Validate CONFIG and the files that it names. Exits with 0, or with 2 and the place of the mistake."""
+    from streamd.adapters.http.server import tls_adapter
+    from streamd.adapters.mqtt.client import new_client
     from streamd.config.settings import read_secret
-    from streamd.daemon.client import new_client
-    from streamd.daemon.warm_start import read_warm_start
-    from streamd.daemon.web.server import tls_adapter
+    from streamd.fleet.warm_start import read_warm_start
     from streamd.ingest.router import Router
+    from streamd.timeline.clock import now
     from streamd.timeline.grid import Grid, iso
 
     loaded = config_from(config)
@@ -32,7 +33,7 @@ def check(
     for name, series in loaded.series.items():
         line = f"  {name}: {series.topic}, {format_duration(series.horizon)} ahead by {format_duration(series.step)}"
         line += f", {series.timezone}, holidays {series.holidays or 'none'}"
-        if history := read_warm_start(name, series, None):
+        if history := read_warm_start(name, series, None, now()):
             grid = Grid.for_zone(series.step, series.timezone)
             line += (
                 f", history {iso(grid.start(history.first))} to {iso(grid.start(history.first + len(history.values)))}"
@@ -41,7 +42,7 @@ def check(
     more = [f"  and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
     print(f"{config} is valid:", *lines[:_MOST_LISTED], *more, sep="\n", flush=True)
     if listen:
-        from streamd.daemon.listen import listen_briefly
+        from streamd.adapters.mqtt.listen import listen_briefly
 
         for text in listen_briefly(loaded, seconds):
             print(text, flush=True)

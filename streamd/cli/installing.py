@@ -12,7 +12,7 @@ from streamd.errors import UserError
 
 def schema(name: Annotated[str, typer.Argument(help="config, forecast, peak, schedule or openapi.")]) -> None:
     """Print the JSON Schema of the config or of a payload, or the OpenAPI description."""
-    from streamd.daemon.web.schemas import DOCUMENTS
+    from streamd.adapters.http.schemas import DOCUMENTS
 
     if name not in DOCUMENTS:
         raise UserError(f"there is no schema {name!r}; there are {', '.join(DOCUMENTS)}")
@@ -24,8 +24,8 @@ def compile_models(
 ) -> None:
     """Compile the models of CONFIG and cache them, so that the daemon's first start need not."""
     from streamd.config.settings import SeriesSettings
-    from streamd.daemon.builder import warm_up
+    from streamd.fleet.build import kernel_shape, warm_up
 
     fleet = config_from(config).series.values() if config else [SeriesSettings(topic="any")]
-    for settings in {(repr(one.models), len(one.inputs)): one for one in fleet}.values():
+    for settings in {kernel_shape(one): one for one in fleet}.values():
         warm_up(settings)

@@ -11,6 +11,7 @@ import typer
 
 from streamd.errors import UserError
 from streamd.timeline.duration import parse_duration
+from streamd.timeline.types import Time
 
 if TYPE_CHECKING:
     from streamd.config.forecasting import ForecastSettings
@@ -69,13 +70,13 @@ def duration(flag: str, text: str | None) -> int | None:
     return seconds
 
 
-def moment(flag: str, text: str, timezone: str) -> int:
-    """Milliseconds. A time with no offset is the site's."""
+def moment(flag: str, text: str, timezone: str) -> Time:
+    """A time with no offset is the site's."""
     try:
         time = datetime.fromisoformat(text)
     except ValueError:
         raise UserError(f"{flag}: {text!r} is not a time such as 2026-03-01 or 2026-03-01T10:00:00Z") from None
-    return round(1000 * (time if time.tzinfo else time.replace(tzinfo=ZoneInfo(timezone))).timestamp())
+    return Time(round(1000 * (time if time.tzinfo else time.replace(tzinfo=ZoneInfo(timezone))).timestamp()))
 
 
 def create(path: Path) -> TextIO:

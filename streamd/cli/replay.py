@@ -30,8 +30,8 @@ def replay(
     batch: Annotated[int | None, typer.Option(min=1, help="Rows in a message. Default: 1 with --speed.")] = None,
 ) -> None:
     """Publish a history as native messages, stamped with the start of each interval."""
+    from streamd.adapters.mqtt.client import brief_connection
     from streamd.config.settings import MqttSettings
-    from streamd.daemon.client import brief_connection
     from streamd.offline.replay import replay as publish
 
     loaded = config_from(config) if config else None
@@ -42,7 +42,11 @@ def replay(
     mqtt = (loaded.mqtt if loaded else MqttSettings()).model_copy(
         update={key: value for key, value in (("host", host), ("port", port)) if value}
     )
-    history = load(files, own.file_options(options) if own else options)
+    if own:  # its daemon turns energy and counters into power: that must not happen twice
+        options = own.file_options(options).model_copy(
+            update={"kind": "power"} if own.kind not in (None, "power") else {}
+        )
+    history = load(files, options)
     rows = len(history.times)
     batch = batch or (1 if speed else min(-(-rows // _MOST_MESSAGES), 10_000))
     with brief_connection(mqtt) as client, progress_bar("replay", rows) as advance:

@@ -17,7 +17,7 @@ def run(
     """Run the daemon. It reloads CONFIG when the file changes, and stops cleanly on SIGTERM."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # while it starts
 
+    from streamd.config.shard import Shard
     from streamd.daemon.process import run_daemon
-    from streamd.daemon.shard import Shard
 
     run_daemon(config, Shard.parse(shard), http_port)

@@ -1,4 +1,4 @@
-"""`streamd export`, `backup`, `exclude`, `reset` and `reshard`: work on the daemon's stored state."""
+"""`streamd export`, `backup`, `exclude`, `reset`, `remove` and `reshard`: work on the daemon's stored state."""
 
 import sys
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ import typer
 
 from streamd.cli.options import ConfigFile, ShardOption, config_from, moment
 from streamd.errors import UserError
+from streamd.timeline.types import EARLIEST, LATEST, Time
 
 if TYPE_CHECKING:
     from streamd.config.settings import SeriesSettings
@@ -28,27 +29,25 @@ def _stored(
     import sqlite3
 
     from streamd.config.base import suggestion
-    from streamd.daemon.shard import Shard, shard_of
+    from streamd.config.shard import Shard
     from streamd.ingest.router import Router
     from streamd.store.database import Database
     from streamd.store.series import SeriesStore
 
     config, own = config_from(path), Shard.parse(shard)
-    if not own.serves(name):
-        raise UserError(f"{name} belongs to --shard {shard_of(name, own.count)}/{own.count}")
+    if not own.serves(config, name):
+        raise UserError(f"{name} belongs to --shard {Shard.home(config, name, own.count).index}/{own.count}")
     try:
         with closing(Database(own.folder(config))) as database, database.transaction(mode):
-            if not (store := SeriesStore.find(database, name)):
-                names = [row[0] for row in database.execute("SELECT name FROM series")]
+            if not (store := SeriesStore.find(database, name)) or store.record().recipe is None:
+                names = [row[0] for row in database.execute("SELECT name FROM series WHERE recipe NOT NULL")]
                 raise UserError(f"no series {name!r} is stored{suggestion(name, names)}")
             yield store, Router(config.series, config.limits, database.note("router")).series.get(name)
     except sqlite3.Error as error:
         raise UserError(f"the database cannot be used: {error}") from None
 
 
-def _span(start: str | None, end: str | None, settings: "SeriesSettings | None") -> tuple[int, int]:
-    from streamd.store.series import EARLIEST, LATEST
-
+def _span(start: str | None, end: str | None, settings: "SeriesSettings | None") -> tuple[Time, Time]:
     zone = settings.timezone if settings else "UTC"
     low, high = moment("--from", start, zone) if start else EARLIEST, moment("--to", end, zone) if end else LATEST
     if low >= high:
@@ -62,10 +61,11 @@ def export(
     """Print a series' stored intervals as CSV, which every command reads."""
     from streamd.files import History
     from streamd.files.writing import write_csv
+    from streamd.fleet.recipe import Recipe
 
     with _stored(config, series, shard, "DEFERRED") as (store, settings):
-        grid, inputs = store.shape()
-        numbers, values = store.intervals(grid, inputs, *_span(start, end, settings))
+        grid, inputs, _ = Recipe.parse(store.record().recipe or "")
+        numbers, values = store.intervals.read(grid, inputs, *_span(start, end, settings))
     write_csv(History(grid.start(numbers), dict(zip(("load", *inputs), values.T, strict=True)), grid.step), sys.stdout)
 
 
@@ -75,10 +75,10 @@ def backup(
     shard: ShardOption = None,
 ) -> None:
     """Copy the database, even while the daemon runs. To restore it, put it in state_dir as streamd.db."""
-    from streamd.daemon.shard import Shard
+    from streamd.config.shard import Shard
     from streamd.store.database import Database
 
-    with closing(Database(Shard.parse(shard).folder(config_from(config)))) as database:
+    with closing(Database(Shard.parse(shard).folder(config_from(config)), migrate=False)) as database:
         target = target / database.path.name if target.is_dir() else target
         if target.resolve().parent == database.path.resolve().parent and target.name.startswith(database.path.name):
             raise UserError("that name belongs to the database itself")
@@ -95,7 +95,6 @@ def exclude(
     shard: ShardOption = None,
 ) -> None:
     """Keep a span of bad load out of learning, or list the spans. The data stays, and a running daemon rebuilds."""
-    from streamd.store.series import EARLIEST, LATEST
     from streamd.timeline.grid import iso
 
     with _stored(config, series, shard, "IMMEDIATE") as (store, settings):
@@ -119,8 +118,6 @@ def reset(
     shard: ShardOption = None,
 ) -> None:
     """Make a series learn afresh from now on. Its history is kept, and `exclude --undo` brings it back."""
-    from streamd.store.series import EARLIEST
-
     with _stored(config, series, shard, "IMMEDIATE") as (store, _):
         until = store.record().closed_until
         if erase:
@@ -130,15 +127,25 @@ def reset(
     print(f"{series} {'is erased' if erase else 'learns afresh; its history is kept'}", file=sys.stderr)
 
 
+def remove(config: ConfigFile, series: SeriesName, shard: ShardOption = None) -> None:
+    """Drop a series that a wildcard topic made. Its history is kept, and load on its topic brings it back."""
+    with _stored(config, series, shard, "IMMEDIATE") as (store, settings):
+        if series in config_from(config).series:
+            raise UserError(f"{series} is named in {config}: take it out there")
+        if settings:
+            store.update(removed=True)
+    print(f"{series} is removed; `streamd reset --erase` deletes its history", file=sys.stderr)
+
+
 def reshard(
     config: ConfigFile,
     shards: Annotated[int, typer.Argument(metavar="N", min=0, max=9999, help="The new number; 0 for no sharding.")],
 ) -> None:
     """Carry each series' history to the shard that serves it among N. All daemons must be stopped."""
-    from streamd.daemon.shard import Shard, shard_of
+    from streamd.config.shard import Shard
     from streamd.store.move import move_series
 
     loaded = config_from(config)
     folders = [loaded.state_dir, *sorted(loaded.state_dir.glob("shard-*"))]
-    moved = move_series(folders, lambda name: Shard(shard_of(name, shards) if shards else None, shards).folder(loaded))
+    moved = move_series(folders, lambda name: Shard.home(loaded, name, shards).folder(loaded))
     print(f"moved {moved} series", file=sys.stderr)

@@ -17,7 +17,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from streamd.timeline.duration import format_duration, parse_duration
+from streamd.timeline.duration import format_duration, parse_duration, parse_offset
 
 
 def suggestion(word: object, choices: Any) -> str:
@@ -67,6 +67,14 @@ Duration = Annotated[
     WithJsonSchema({"type": "string", "examples": ["15m", "1h", "7d"]}),
 ]
 """Written as `15m`, held as seconds."""
+
+Offset = Annotated[
+    int,
+    BeforeValidator(parse_offset),
+    PlainSerializer(format_duration),
+    WithJsonSchema({"type": "string", "pattern": r"^[+-]?\d", "examples": ["-6m", "+1h"]}),
+]
+"""A duration with a sign."""
 
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 

@@ -36,6 +36,8 @@ def load_config(path: Path, check_model: CheckModel, content: bytes | None = Non
     if len(config.series) > config.limits.series:
         message = f"there are {len(config.series)} series; limits.series is {config.limits.series}"
         raise document.error(document.locate(["series"])[0], message)
+    for keys, message in config.conflicts():
+        raise _explain(document, ValueError(message), ("series", *keys))
     checked = set()
     for name, series in config.series.items():
         for model, options in series.models.items():
@@ -56,7 +58,7 @@ def plain_message(problem: ErrorDetails) -> str:
     return problem["msg"].removeprefix("Value error, ")
 
 
-def _explain(document: Document, error: ValueError, under: tuple[str, ...]) -> UserError:
+def _explain(document: Document, error: ValueError, under: tuple[str | int, ...]) -> UserError:
     problems: list[tuple[tuple[str | int, ...], str]] = [(under, str(error))]
     if isinstance(error, ValidationError):
         problems = [

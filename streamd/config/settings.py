@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterator
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -23,6 +24,9 @@ def _series_name(name: str) -> str:
     if not (0 < len(name) <= 128 and name.isprintable() and name == name.strip()) or re.search(r"[/+#]|^\.+$", name):
         raise ValueError("a series' name is a level of a topic: up to 128 characters, with no /, + or #")
     return name
+
+
+SeriesName = Annotated[str, AfterValidator(_series_name)]
 
 
 def _prefix(prefix: str) -> str:
@@ -119,7 +123,9 @@ class Retention(Settings):
     readings: Duration = Field(35 * DAY, ge=3 * DAY)
     """How long raw readings are kept, counted back from a series' newest interval."""
     forecasts: Duration = Field(14 * DAY, ge=0)
-    """The same for published forecasts."""
+    """The same for published forecasts, which are kept at least until they are scored."""
+    weather: Duration = Field(730 * DAY, ge=DAY)
+    """The same for issues of a weather forecast. A rebuild learns earlier days as if there had been no feed."""
 
 
 class Limits(PayloadLimits):
@@ -166,10 +172,23 @@ class SeriesSettings(SeriesSources, ForecastSettings):
     """How far back a late reading may repair history. No further than `retention.readings`."""
     stale_after: Duration | None = Field(None, gt=0)
     """The silence after which the forecast is `stale`. By default two steps, or two `interval`s if they are longer."""
+    max_lag: Duration | None = Field(None, ge=5 * MINUTE)
+    """How old a reading may be when it arrives. By default 30m, or a longer `stale_after`."""
+    replay: bool = False
+    """The readings are of the past, so their age says nothing about the meter's clock."""
+    expire_after: Duration = Field(30 * DAY, gt=0)
+    """The silence after which a series that a wildcard topic made is dropped. Its history is kept."""
+    formerly: tuple[SeriesName, ...] = ()
+    """Its earlier name, or a list of them, oldest first. It takes over what is stored under them."""
     capacity: float | None = None
     """A limit of the load, negative for export: each forecast then has the chance of passing it within the horizon."""
     schedule: Schedule | None = None
     """Freeze and publish a day-ahead schedule."""
+
+    @field_validator("formerly", mode="before")
+    @classmethod
+    def _one_or_more(cls, names: Any) -> Any:
+        return names if isinstance(names, list | tuple) else [names]
 
     @field_validator("schedule")
     @classmethod
@@ -183,6 +202,8 @@ class SeriesSettings(SeriesSources, ForecastSettings):
     def _topics_suit_their_use(self) -> Self:
         if self.history and self.is_template:
             raise ValueError("a wildcard topic makes many series, so it cannot have a `history`; use `streamd replay`")
+        if self.formerly and self.is_template:
+            raise ValueError("a wildcard topic makes many series, so it cannot have a former name")
         if self.weather_topic == self.topic:
             raise ValueError("`weather_topic` must be another topic than the load's")
         return self
@@ -205,7 +226,7 @@ class Config(Settings):
     state_dir: FilePath = Field(Path("state"), validate_default=True)
     """The folder of the database."""
     retention: Retention = Retention()
-    """Intervals and weather issues are kept for good."""
+    """Intervals and day-ahead schedules are kept for good."""
     limits: Limits = Limits()
     """What passes a limit is refused and counted."""
     metrics: MetricsSettings = MetricsSettings()
@@ -214,15 +235,22 @@ class Config(Settings):
     """Logs go to standard error."""
     defaults: dict[str, Any] = {}  # noqa: RUF012
     """Any keys of a series, for each series that does not set them."""
-    series: dict[Annotated[str, AfterValidator(_series_name)], SeriesSettings] = Field(min_length=1)
+    series: dict[SeriesName, SeriesSettings] = Field(min_length=1)
     """By name."""
 
-    @field_validator("series")
-    @classmethod
-    def _transfers_have_a_taker(cls, series: dict[str, SeriesSettings]) -> dict[str, SeriesSettings]:
-        for name, settings in series.items():
-            check_transfers(name, settings.events, series)
-        return series
+    def conflicts(self) -> Iterator[tuple[tuple[str | int, ...], str]]:
+        """What is wrong between series, each with the keys under `series` that lead to it."""
+        taken: dict[str, str] = {}
+        for name, series in self.series.items():
+            try:
+                check_transfers(name, series.events, self.series)
+            except ValueError as error:
+                yield (name, "events"), str(error)
+            for former in series.formerly:
+                if former in self.series:
+                    yield (name, "formerly"), f"{former!r} is still the name of a series"
+                elif taken.setdefault(former, name) != name:
+                    yield (name, "formerly"), f"{former!r} is already the former name of {taken[former]!r}"
 
     @model_validator(mode="before")
     @classmethod

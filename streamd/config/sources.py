@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from streamd.config.base import Duration, Settings, TimeZone
+from streamd.config.base import Duration, Offset, Settings, TimeZone
 
 Format = Literal["native", "number", "json", "influx", "sparkplug"]
 Stamp = Literal["instant", "start", "end"]
@@ -117,6 +117,8 @@ class Source(Settings):
     """Whether a reading is a spot value, or covers an interval that starts or ends at its time."""
     interval: Duration | None = Field(None, gt=0)
     """What a `start` or `end` reading covers. By default the step."""
+    clock_offset: Offset | None = None
+    """Added to the timestamps of a meter whose clock is wrong: `1h` for one that is an hour slow."""
 
     @field_validator("good", mode="before")
     @classmethod
@@ -177,7 +179,8 @@ class SeriesSources(Meter):
         for name, source in {"temperature": self.temperature, **self.inputs}.items():
             if source is None:
                 if self.format == "native":
-                    parts.append((name, name, self._complete(_NO_KEYS, "topic", "format", "stamp", "interval")))
+                    keys = "topic", "format", "stamp", "interval", "clock_offset"
+                    parts.append((name, name, self._complete(_NO_KEYS, *keys)))
             elif source.topic in (None, self.topic) and source.format in (None, self.format):
                 # The load's own value would be read a second time unless other records are picked.
                 skipped = {"scale"} if source.records or source.where else {"scale", "value"}

@@ -1,1 +1,1 @@
-"""The process: MQTT session, main loop, reload, HTTP and metrics."""
+"""The process: wiring, signals, reload and the main loop, which alone writes."""

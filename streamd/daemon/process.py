@@ -6,8 +6,8 @@ from pathlib import Path
 
 from streamd.config.loader import load_config, read_config_file
 from streamd.config.settings import read_secret
-from streamd.daemon.logs import start_logging
-from streamd.daemon.shard import Shard
+from streamd.config.shard import Shard
+from streamd.logs import start_logging
 from streamd.models import resolve
 from streamd.store.database import exclusive
 
@@ -22,14 +22,14 @@ def run_daemon(path: Path, shard: Shard, http_port: int | None) -> None:
     if not token and not (http.host in ("localhost", "::1") or http.host.startswith("127.")):
         logging.getLogger(__name__).warning("HTTP on %s has no token: whoever reaches it can read the load", http.host)
 
-    from streamd.daemon.daemon import Daemon
-    from streamd.daemon.web.app import new_app
-    from streamd.daemon.web.server import serving
+    from streamd.adapters.http.app import new_app
+    from streamd.adapters.http.server import serving
+    from streamd.daemon.loop import Daemon
 
     with exclusive(shard.folder(config)):
         daemon = Daemon(path, content, config, shard)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: setattr(daemon, "stopping", True))
         signal.signal(signal.SIGHUP, lambda *_: setattr(daemon.reloader, "requested", True))
-        with serving(http, new_app(daemon, token)):
+        with serving(http, new_app(daemon.overview, token)):
             daemon.run()

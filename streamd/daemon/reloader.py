@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 from streamd.config.loader import load_config, read_config_file
 from streamd.config.settings import Config
-from streamd.daemon.shard import Shard
-from streamd.daemon.warm_start import WarmStart, read_warm_start
+from streamd.config.shard import Shard
 from streamd.errors import UserError
+from streamd.fleet.warm_start import WarmStart, read_warm_starts
 from streamd.models import resolve
 from streamd.store.database import Database
+from streamd.timeline.clock import now
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ _FIXED = ("mqtt", "http", "state_dir")
 
 class Prepared(NamedTuple):
     config: Config
-    warm_starts: dict[str, WarmStart | None]
+    warm_starts: dict[str, WarmStart]
 
 
 class Reloader:
@@ -39,6 +40,10 @@ class Reloader:
         self._prepared: list[Prepared] = []
         self._stopping = threading.Event()
         self.thread = threading.Thread(target=self._watch, name="reloader", daemon=True)
+
+    @property
+    def has_prepared(self) -> bool:
+        return bool(self._prepared)
 
     def stop(self) -> None:
         self._stopping.set()
@@ -83,9 +88,7 @@ class Reloader:
         if fixed:
             raise UserError(f"{self._path}: a change to {' and '.join(fixed)} needs a restart")
         with closing(Database(self._shard.folder(config))) as database:
-            imported = dict(database.execute("SELECT name, imported FROM series").fetchall())
-        ours = {name: one for name, one in config.series.items() if one.history and self._shard.serves(name)}
-        return Prepared(config, {name: read_warm_start(name, one, imported.get(name)) for name, one in ours.items()})
+            return Prepared(config, read_warm_starts(config, self._shard, database, now()))
 
     def _refuse(self, error: Exception) -> None:
         self.successful, self.problem = False, str(error)

@@ -9,8 +9,8 @@ import numpy as np
 import orjson
 from paho.mqtt.client import Client, MQTTMessageInfo
 
+from streamd.adapters.mqtt.client import brief_connection, subscribe
 from streamd.config.settings import Config, SeriesSettings
-from streamd.daemon.client import brief_connection, subscribe
 from streamd.errors import UserError
 from streamd.offline.simulator import Site, simulate
 from streamd.timeline.calendar import Calendar

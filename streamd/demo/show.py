@@ -15,12 +15,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from rich.console import Console, Group
 from rich.live import Live
 
+from streamd.adapters.mqtt.client import brief_connection, subscribe
 from streamd.config.settings import MqttSettings, SeriesSettings
-from streamd.daemon.builder import warm_up
-from streamd.daemon.client import brief_connection, subscribe
 from streamd.demo import screen
 from streamd.demo.processes import broker_command, child, free_ports
 from streamd.errors import UserError
+from streamd.fleet.build import warm_up
 from streamd.offline.simulator import Site, simulate
 from streamd.timeline.calendar import Calendar
 from streamd.timeline.duration import HOUR

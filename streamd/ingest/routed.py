@@ -13,6 +13,9 @@ class Refusal(NamedTuple):
     cause: Cause
     detail: str
     """One short printable sentence."""
+    channel: str = ""
+    stamp: int | None = None
+    """Of a reading from the future."""
 
 
 @dataclass(slots=True)
@@ -30,5 +33,5 @@ class Routed:
     """Why the message gave nothing although nothing was wrong with it. Filled only if the router explains."""
     memory_changed: bool = False
 
-    def refuse(self, series: str, error: PayloadError) -> None:
-        self.refusals.append(Refusal(series, error.cause, error.detail))
+    def refuse(self, series: str, error: PayloadError, channel: str = "") -> None:
+        self.refusals.append(Refusal(series, error.cause, error.detail, channel, error.stamp))

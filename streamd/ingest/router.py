@@ -2,17 +2,17 @@
 
 import logging
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, Generic
 from zoneinfo import ZoneInfo
 
 from streamd.config.sources import PLACEHOLDER, Meter, PayloadLimits, SeriesSources
 from streamd.engine.readings import Channel, Reading
 from streamd.errors import UserError
-from streamd.ingest.feed import Feed, feeds_of
 from streamd.ingest.payloads import influx, json, native, number, weather
-from streamd.ingest.payloads.base import Cause, Message, PayloadError, shown
+from streamd.ingest.payloads.base import Cause, Decoded, PayloadError, shown
 from streamd.ingest.routed import Refusal, Routed
+from streamd.ingest.tap import Tap, taps_of
 from streamd.ingest.topics import S, Template, filter_of, pattern_of, without_covered
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ __all__ = ["Cause", "Refusal", "Routed", "Router", "channels"]
 
 log = logging.getLogger(__name__)
 
-_DECODERS: dict[str, Callable[[bytes, PayloadLimits], Message]] = {
+_DECODERS: dict[str, Callable[[bytes, PayloadLimits], Decoded]] = {
     "native": native.decode,
     "number": number.decode,
     "json": json.decode,
@@ -58,19 +58,19 @@ class Router(Generic[S]):
         """The plain series and those created so far, with their wildcards filled in."""
         self._limits, self._explain = limits, explain
         self._own = own_prefix and re.compile(rf"{re.escape(own_prefix)}/(status|[^/]*/(forecast|peak|schedule))")
-        self._feeds: dict[str, list[Feed]] = {}
+        self._taps: dict[str, list[Tap]] = {}
         self._weather: dict[str, list[str]] = {}
         self._created: dict[str, list[str]] = {}
         self._templates = [Template(key, sources) for key, sources in series.items() if sources.is_template]
         self._sparkplug: Sparkplug | None = None
-        self._edges: dict[str, list[Feed]] = {}
+        self._edges: dict[str, list[Tap]] = {}
         for name, sources in series.items():
             if not sources.is_template:
-                self._add(name, sources, feeds_of(name, sources, limits.batch))
+                self._add(name, sources, taps_of(name, sources, limits.batch))
         if len(self.series) > limits.series:
             raise UserError(f"there are {len(self.series)} series; limits.series is {limits.series}")
 
-        wanted: list[tuple[str, str]] = [(feed.topic, feed.format) for feeds in self._feeds.values() for feed in feeds]
+        wanted: list[tuple[str, str]] = [(tap.topic, tap.format) for taps in self._taps.values() for tap in taps]
         wanted += [(part.topic or "", part.format or "") for one in self._templates for *_, part in one.sources.parts()]
         wanted += [(one.weather_topic, "weather") for one in series.values() if one.weather_topic]
         # A topic that the config spells out is there for that purpose, and makes no series.
@@ -97,9 +97,25 @@ class Router(Generic[S]):
         """What the next Router needs, as JSON."""
         return {"series": dict(self._created), "sparkplug": self._sparkplug.nodes if self._sparkplug else {}}
 
+    @property
+    def created(self) -> Collection[str]:
+        """The series that templates made."""
+        return self._created.keys()
+
     def template_of(self, name: str) -> str:
         """The key in the config that a series comes from."""
         return self._created[name][0] if name in self._created else name
+
+    def forget(self, name: str) -> None:
+        """Drop a series that a template made. The next load on its topic makes it again."""
+        key, topic = self._created.pop(name)
+        next(one for one in self._templates if one.key == key).topics.discard(topic)
+        sources = self.series.pop(name)
+        for own in {part.topic or "" for *_, part in sources.parts()}:
+            _discard(self._taps, own, lambda tap: tap.series == name)
+            if self._sparkplug and (address := _address(own)):
+                _discard(self._edges, address.edge, lambda tap: tap.series == name)
+        _discard(self._weather, sources.weather_topic or "", name.__eq__)
 
     def route(self, topic: str, payload: bytes, arrival: int, timely: bool) -> Routed:
         """Never raises. `arrival` is in milliseconds; a retained, redelivered or backlog message is not `timely`."""
@@ -110,7 +126,7 @@ class Router(Generic[S]):
             else:
                 self._route(topic, payload, arrival, timely, routed)
         except PayloadError as error:
-            routed.refuse(_owner(self._feeds.get(topic, [])), error)
+            routed.refuse(_owner(self._taps.get(topic, [])), error)
         except Exception as error:  # one message must not stop the daemon
             log.debug("reading a message on %r failed", topic, exc_info=True)
             routed.refusals.append(Refusal("", Cause.MALFORMED, f"reading it failed with {type(error).__name__}"))
@@ -124,14 +140,14 @@ class Router(Generic[S]):
             raise PayloadError(
                 Cause.TOO_LARGE, f"the message has {len(payload)} bytes; limits.payload_bytes is {limit}"
             )
-        messages: dict[str, Message] = {}
+        messages: dict[str, Decoded] = {}
         if self._sparkplug and len(topic) <= _LONGEST_TOPIC and (address := _address(topic)):
             topic = address.data_topic
             if address.kind.endswith("DEATH"):
                 return self._die(self._sparkplug, address, payload, arrival, timely, routed)
             messages["sparkplug"] = self._decode_sparkplug(self._sparkplug, address, payload, arrival, timely, routed)
-        if feeds := self._feeds.get(topic):
-            self._read(feeds, messages, payload, arrival, timely, routed)
+        if taps := self._taps.get(topic):
+            self._read(taps, messages, payload, arrival, timely, routed)
         if names := self._weather.get(topic):
             self._read_weather(names, payload, arrival, routed)
         if self._templates:
@@ -141,63 +157,63 @@ class Router(Generic[S]):
                 for template in self._templates:
                     if topic not in template.topics and (match := template.pattern.fullmatch(topic)):
                         self._create(template, match, messages, payload, arrival, timely, routed)
-        if not (feeds or names or routed.created or routed.refusals or routed.notes):
+        if not (taps or names or routed.created or routed.refusals or routed.notes):
             self._note(routed, "no series takes readings from this topic")
 
     def _read(
         self,
-        feeds: list[Feed],
-        messages: dict[str, Message],
+        taps: list[Tap],
+        messages: dict[str, Decoded],
         payload: bytes,
         arrival: int,
         timely: bool,
         routed: Routed,
     ) -> None:
         found: dict[str, list[Reading]] = {}
-        for feed in feeds:
+        for tap in taps:
             try:
-                message = messages.get(feed.format)
+                message = messages.get(tap.format)
                 if message is None:
-                    message = messages[feed.format] = self._decode(feed.format, payload, feeds, routed)
-                if readings := feed.read(message, arrival, timely, routed):
-                    found.setdefault(feed.series, []).extend(readings)
+                    message = messages[tap.format] = self._decode(tap.format, payload, taps, routed)
+                if readings := tap.read(message, arrival, timely, routed):
+                    found.setdefault(tap.series, []).extend(readings)
                 elif self._explain and not routed.refusals:
-                    routed.notes.append(f"{feed.series}: {feed.explain(message)}")
+                    routed.notes.append(f"{tap.series}: {tap.explain(message)}")
             except PayloadError as error:
-                routed.refuse(feed.series, error)
+                routed.refuse(tap.series, error)
         routed.readings.extend(found.items())
         # In other formats an absent field is normal. In ours, none but unknown ones mean that `format` is not set.
         unread = messages["native"].records if not (found or routed.refusals) and list(messages) == ["native"] else ()
         if any(record.keys() - _NATIVE_KEYS for record in unread):
-            detail = f"{feeds[0].explain(messages['native'])}; other names need `format: json`"
-            routed.refusals.append(Refusal(_owner(feeds), Cause.MALFORMED, detail))
+            detail = f"{taps[0].explain(messages['native'])}; other names need `format: json`"
+            routed.refusals.append(Refusal(_owner(taps), Cause.MALFORMED, detail))
 
-    def _decode(self, kind: str, payload: bytes, feeds: list[Feed], routed: Routed) -> Message:
+    def _decode(self, kind: str, payload: bytes, taps: list[Tap], routed: Routed) -> Decoded:
         try:
             message = _DECODERS[kind](payload, self._limits)
         except PayloadError as error:
-            message = Message([], [error])
+            message = Decoded([], [error])
         if message.problems:
-            owner = _owner(feeds)
+            owner = _owner(taps)
             routed.refusals += [Refusal(owner, problem.cause, problem.detail) for problem in message.problems]
         return message
 
     def _decode_sparkplug(
         self, sparkplug: "Sparkplug", address: "Address", payload: bytes, arrival: int, timely: bool, routed: Routed
-    ) -> Message:
-        feeds = self._feeds.get(address.data_topic, [])
+    ) -> Decoded:
+        taps = self._taps.get(address.data_topic, [])
         message = sparkplug.decode(address, payload)
         if address.kind.endswith("BIRTH"):
             self._note(routed, f"a birth with {len(message.records)} metrics")
         for problem in message.problems:
-            routed.refuse(_owner(feeds), problem)
+            routed.refuse(_owner(taps), problem)
             if problem.cause is Cause.UNKNOWN_ALIAS and timely and self._may_ask_rebirth(address.data_topic):
                 routed.publish += sparkplug.rebirth(address, arrival)
         return message
 
     def _may_ask_rebirth(self, topic: str) -> bool:
-        if topic in self._feeds:
-            return any(feed.rebirth for feed in self._feeds[topic])
+        if topic in self._taps:
+            return any(tap.rebirth for tap in self._taps[topic])
         return any(one.sources.rebirth and one.pattern.fullmatch(topic) for one in self._templates)
 
     def _die(
@@ -206,13 +222,13 @@ class Router(Generic[S]):
         if (death := sparkplug.death(address, payload)) is None:
             return self._note(routed, "the death of an earlier session")
         found: dict[str, list[Reading]] = {}
-        for feed in self._edges.get(address.edge, []):
-            if address.device is None or feed.topic == address.data_topic:
+        for tap in self._edges.get(address.edge, []):
+            if address.device is None or tap.topic == address.data_topic:
                 try:
-                    readings = feed.end(death, arrival, timely)
-                    found.setdefault(feed.series, []).extend(readings)
+                    readings = tap.end(death, arrival, timely)
+                    found.setdefault(tap.series, []).extend(readings)
                 except PayloadError as error:
-                    routed.refuse(feed.series, error)
+                    routed.refuse(tap.series, error)
         routed.readings.extend(found.items())
 
     def _read_weather(self, names: list[str], payload: bytes, arrival: int, routed: Routed) -> None:
@@ -241,7 +257,7 @@ class Router(Generic[S]):
         self,
         template: Template[S],
         match: re.Match[str],
-        messages: dict[str, Message],
+        messages: dict[str, Decoded],
         payload: bytes,
         arrival: int,
         timely: bool,
@@ -252,12 +268,12 @@ class Router(Generic[S]):
         name, sources = template.fill(match)
         if name in self.series:
             name = template.marked(name, topic)
-        feeds, trial = feeds_of(name, sources, self._limits.batch), Routed()
-        self._read([feed for feed in feeds if feed.topic == topic], messages, payload, arrival, timely, trial)
+        taps, trial = taps_of(name, sources, self._limits.batch), Routed()
+        self._read([tap for tap in taps if tap.topic == topic], messages, payload, arrival, timely, trial)
         loads = {channel.name for channel in channels(sources) if channel.quantity == "load"}
         values = [reading for _, readings in trial.readings for reading in readings if reading.channel in loads]
         if not any(reading.value == reading.value for reading in values):
-            if topic not in self._feeds and topic not in self._weather:
+            if topic not in self._taps and topic not in self._weather:
                 routed.refusals += [refusal._replace(series="") for refusal in trial.refusals]
                 routed.notes += trial.notes
                 self._note(routed, f"{template.key} makes no series until a valid load comes")
@@ -265,7 +281,7 @@ class Router(Generic[S]):
             detail = f"no series is made for {shown(topic)}: limits.series is {self._limits.series}"
             routed.refusals.append(Refusal("", Cause.SERIES_LIMIT, detail))
         else:
-            self._adopt(template, topic, name, sources, feeds)
+            self._adopt(template, topic, name, sources, taps)
             routed.created.append(name)
             routed.memory_changed = True
             routed.readings += trial.readings
@@ -282,19 +298,19 @@ class Router(Generic[S]):
                     found = templates[key].pattern.fullmatch(topic)
                     if found and name not in self.series and len(self.series) < self._limits.series:
                         sources = templates[key].fill(found)[1]
-                        self._adopt(templates[key], topic, name, sources, feeds_of(name, sources, self._limits.batch))
+                        self._adopt(templates[key], topic, name, sources, taps_of(name, sources, self._limits.batch))
 
-    def _adopt(self, template: Template[S], topic: str, name: str, sources: S, feeds: list[Feed]) -> None:
+    def _adopt(self, template: Template[S], topic: str, name: str, sources: S, taps: list[Tap]) -> None:
         template.topics.add(topic)
         self._created[name] = [template.key, topic]
-        self._add(name, sources, feeds)
+        self._add(name, sources, taps)
 
-    def _add(self, name: str, sources: S, feeds: list[Feed]) -> None:
+    def _add(self, name: str, sources: S, taps: list[Tap]) -> None:
         self.series[name] = sources
-        for feed in feeds:
-            self._feeds.setdefault(feed.topic, []).append(feed)
-            if feed.format == "sparkplug" and (address := _address(feed.topic)):
-                self._edges.setdefault(address.edge, []).append(feed)
+        for tap in taps:
+            self._taps.setdefault(tap.topic, []).append(tap)
+            if tap.format == "sparkplug" and (address := _address(tap.topic)):
+                self._edges.setdefault(address.edge, []).append(tap)
         if sources.weather_topic:
             self._weather.setdefault(sources.weather_topic, []).append(name)
 
@@ -309,9 +325,14 @@ def _address(topic: str) -> "Address | None":
     return Address.of(topic)
 
 
-def _owner(feeds: list[Feed]) -> str:
+def _discard(lists: dict[str, list[Any]], key: str, unwanted: Callable[[Any], bool]) -> None:
+    if kept := [item for item in lists.pop(key, ()) if not unwanted(item)]:
+        lists[key] = kept
+
+
+def _owner(taps: list[Tap]) -> str:
     """The series that a problem with a whole message is counted for: none if several share the message."""
-    return feeds[0].series if feeds and all(feed.series == feeds[0].series for feed in feeds) else ""
+    return taps[0].series if taps and all(tap.series == taps[0].series for tap in taps) else ""
 
 
 def _section(memory: dict[str, Any], key: str) -> dict[str, Any]:

@@ -61,13 +61,14 @@ class Bound:
 
 def _compile(function: Any, **options: Any) -> Any:
     # numba's cache watches only a function's own file. Its name picks the cache entry, so add what it calls.
+    # Add the file too: numba unpickles an old entry before it looks at its age, and fails on a class that has gone.
     source = function.__code__.co_filename
     imported = sorted({
         value.py_func.__qualname__ + _digest(value.py_func.__code__.co_filename)
         for value in function.__globals__.values()
         if isinstance(value, numba.core.dispatcher.Dispatcher) and value.py_func.__code__.co_filename != source
     })  # fmt: skip
-    function.__qualname__ += "_" + hashlib.sha1("".join(imported).encode()).hexdigest()[:8]
+    function.__qualname__ += "_" + hashlib.sha1("".join((_digest(source), *imported)).encode()).hexdigest()[:8]
     options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
         return cast(Any, numba.njit)(cache=True, **options)(function)

@@ -7,7 +7,7 @@ from streamd.kernels.compiler import allocating_kernel
 from streamd.kernels.variogram import empirical_variogram, fit_variogram, simple_kriging
 
 _NEIGHBOURS = 32
-_LAGS, _SWEEPS, _SHORTEST_RING = 24, 150, 2000
+_LAGS, _SWEEPS, _SHORTEST_RING, _LONGEST_RING = 24, 150, 2000, 24_000
 
 
 def sequential_gaussian(
@@ -36,15 +36,17 @@ def annealed(sample: np.ndarray, count: int, length: int, season: int, rng: np.r
     """As `sequential_gaussian`, by swapping values until the variogram is that of `sample`.
 
     The paths are cut from one long ring: each annealed alone would have the same mean, and so too little spread.
+    Where many are asked for they overlap, which bounds the work.
     """
-    size = max(count * length, _SHORTEST_RING)
+    size = min(max(count * length, _SHORTEST_RING), _LONGEST_RING)
     ring = rng.permutation(np.nanquantile(sample, (np.arange(size) + 0.5) / size))
     longest = min(max(length - 1, 1), len(sample) // 3)
     target = empirical_variogram(sample, longest)[0]
     lags = np.unique(np.r_[np.geomspace(1, longest, _LAGS).round(), season : longest + 1 : season].astype(np.int64))
     lags = lags[target[lags] > 0]
     _anneal(ring, lags, target[lags], _SWEEPS * size, rng)
-    return ring[: count * length].reshape(count, length)
+    starts = np.arange(count) * min(count * length, size) // count
+    return ring.take(starts[:, None] + np.arange(length), mode="wrap")
 
 
 @allocating_kernel

@@ -3,7 +3,7 @@
 import fcntl
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,17 @@ import orjson
 from streamd.errors import UserError
 from streamd.store.schema import APPLICATION_ID, MIGRATIONS
 
+StorageError = sqlite3.Error
+
 FILE_NAME = "streamd.db"
+_OLDER_DAEMON = ", and is of an older version: restart it first"
 
 
 class Database:
     """One connection, for one thread."""
 
-    def __init__(self, folder: Path, create: bool = False) -> None:
+    def __init__(self, folder: Path, create: bool = False, migrate: bool = True) -> None:
+        """Whoever may `create` it holds the folder's lock."""
         self.path = folder / FILE_NAME
         if not create and not self.path.exists():
             why = (
@@ -30,11 +34,15 @@ class Database:
         try:
             self.connection = sqlite3.connect(self.path, isolation_level=None, timeout=30)
             self.execute = self.connection.execute
-            self._migrate()
+            version = self._open()
+            if migrate and version < len(MIGRATIONS):
+                with nullcontext() if create else exclusive(folder, _OLDER_DAEMON):
+                    self._migrate(version)
         except sqlite3.Error as error:
             raise UserError(f"cannot open {self.path}: {error}") from None
 
-    def _migrate(self) -> None:
+    def _open(self) -> int:
+        """Returns the format's version."""
         version, owner = self.value("PRAGMA user_version"), self.value("PRAGMA application_id")
         if version > len(MIGRATIONS):
             self.close()
@@ -48,6 +56,9 @@ class Database:
         self.execute("PRAGMA journal_mode = WAL")
         self.execute("PRAGMA synchronous = FULL")  # an acknowledged reading must outlive a power cut
         self.execute("PRAGMA journal_size_limit = 67108864")
+        return version
+
+    def _migrate(self, version: int) -> None:
         for number, script in enumerate(MIGRATIONS[version:], version + 1):
             stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number}"
             try:
@@ -102,7 +113,7 @@ class Database:
 
 
 @contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
+def exclusive(folder: Path, advice: str = "") -> Iterator[None]:
     """Make the folder, and hold its lock. The system lets go of it when the process ends, however it ends."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -113,5 +124,5 @@ def exclusive(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError:
-            raise UserError(f"another streamd is already using {folder}") from None
+            raise UserError(f"another streamd is already using {folder}{advice}") from None
         yield

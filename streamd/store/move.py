@@ -1,4 +1,4 @@
-"""Moves series between state folders."""
+"""Moves a series to another name, or to another state folder."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -8,6 +8,33 @@ from streamd.errors import UserError
 from streamd.store.database import FILE_NAME, Database, exclusive
 from streamd.store.schema import SERIES_TABLES
 from streamd.store.series import Record, SeriesStore
+from streamd.timeline.types import EARLIEST
+
+
+def rename(database: Database, former: str, name: str) -> bool:
+    """Give `name` what is stored under `former`, beside what it has. False if there is nothing.
+
+    The former name stays as an empty row, which remembers that its retained messages are yet to be cleared.
+    """
+    old = SeriesStore.find(database, former)
+    if old is None or (before := old.record()).recipe is None:
+        return False
+    new = SeriesStore.find_or_add(database, name)
+    if (since := new.record()).recipe is not None:  # it has run under its new name for a while
+        old.intervals.drop_empty()
+        for table in SERIES_TABLES:
+            database.execute(f"UPDATE OR IGNORE {table} SET series = ? WHERE series = ?", (old.key, new.key))
+        if since.closed_until is not None:
+            if before.closed_until is not None:
+                old.keep_recipe(before.closed_until, before.recipe)
+            until = max(since.closed_until, before.closed_until or EARLIEST)
+            old.update(closed_until=until, heard=since.heard, meters=since.meters, recipe=since.recipe)
+        old.outdate()
+    new.erase()
+    new.update(name="", recipe=None, imported=None, published=True)
+    old.update(name=name)
+    new.update(name=former)
+    return True
 
 
 def move_series(folders: Sequence[Path], home: Callable[[str], Path]) -> int:
@@ -27,7 +54,7 @@ def move_series(folders: Sequence[Path], home: Callable[[str], Path]) -> int:
         moves = [
             (name, source, opened(home(name)))
             for folder, source in sources.items()
-            for (name,) in source.execute("SELECT name FROM series").fetchall()
+            for (name,) in source.execute("SELECT name FROM series WHERE recipe NOT NULL").fetchall()
             if home(name) != folder
         ]
         _share_router_memory(list(databases.values()))
@@ -50,7 +77,7 @@ def _move(name: str, old: SeriesStore, target: Database) -> None:
                     f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", (new.key, *row[1:])
                 )
         if own.closed_until is not None:
-            new.drop_checkpoint()
+            new.outdate()
         query = "SELECT * FROM weather_documents WHERE digest IN (SELECT digest FROM weather_issues WHERE series = ?)"
         target.connection.executemany(
             "INSERT OR IGNORE INTO weather_documents VALUES (?, ?)", source.execute(query, (old.key,))

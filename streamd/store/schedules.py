@@ -21,3 +21,7 @@ def latest_schedules(store: SeriesStore, count: int) -> list[bytes]:
     """Newest first."""
     query = "SELECT payload FROM schedules WHERE series = ? ORDER BY date DESC LIMIT ?"
     return [text.encode() for (text,) in store.database.execute(query, (store.key, count))]
+
+
+def drop_schedules_after(store: SeriesStore, delivery: date) -> None:
+    store.database.execute("DELETE FROM schedules WHERE series = ? AND date > ?", (store.key, str(delivery)))

@@ -65,7 +65,58 @@ MIGRATIONS = [
         series INTEGER PRIMARY KEY, origin INTEGER NOT NULL, edits INTEGER NOT NULL, state BLOB NOT NULL
     );
     """,
+    """
+    ALTER TABLE series ADD meters TEXT;           -- JSON: when each meter was heard, and how its clock runs
+    ALTER TABLE series ADD pruned_until INTEGER;  -- raw readings before it may be gone
+    ALTER TABLE series ADD regrid_from INTEGER;   -- from here, intervals are yet to be made for a new step
+    ALTER TABLE series ADD scored_until INTEGER;  -- how far `scores` has come
+    ALTER TABLE series ADD removed INTEGER NOT NULL DEFAULT 0;  -- by `streamd remove`, until the daemon has seen it
+    UPDATE series SET pruned_until = (
+        SELECT min(time) FROM readings WHERE series = id
+        HAVING min(time) > (SELECT min(start) + 7200000 FROM intervals WHERE series = id AND NOT imported)
+    );
+
+    ALTER TABLE intervals RENAME TO old_intervals;
+    CREATE TABLE intervals (                      -- those of another step, and imported ones, lie side by side
+        series INTEGER NOT NULL, start INTEGER NOT NULL, seconds INTEGER NOT NULL,
+        load REAL, temperature REAL,
+        inputs TEXT,                              -- further inputs, as a JSON object
+        imported INTEGER NOT NULL,
+        PRIMARY KEY (series, start, seconds, imported)
+    ) WITHOUT ROWID;
+    INSERT INTO intervals SELECT * FROM old_intervals;
+    DROP TABLE old_intervals;
+
+    CREATE TABLE recipes (                        -- earlier values of series.recipe
+        series INTEGER NOT NULL,
+        until INTEGER NOT NULL,                   -- it holds for the intervals that start before this
+        recipe TEXT NOT NULL,
+        PRIMARY KEY (series, until)
+    ) WITHOUT ROWID;
+
+    CREATE TABLE scores (                         -- the errors of the published forecasts, summed by UTC day
+        series INTEGER NOT NULL, day INTEGER NOT NULL,
+        sums BLOB NOT NULL,                       -- little-endian float64, in the rows that fleet/track_record.py names
+        UNIQUE (series, day)
+    );
+
+    DROP TABLE checkpoints;                       -- no release can use those of another
+    CREATE TABLE checkpoints (
+        series INTEGER NOT NULL, origin INTEGER NOT NULL, edits INTEGER NOT NULL, state BLOB NOT NULL,
+        UNIQUE (series, origin)
+    );
+
+    CREATE INDEX weather_issues_by_digest ON weather_issues (digest);
+    DELETE FROM weather_documents WHERE digest NOT IN (SELECT digest FROM weather_issues);
+    CREATE TRIGGER unused_weather AFTER DELETE ON weather_issues BEGIN
+        DELETE FROM weather_documents
+        WHERE digest = old.digest AND NOT EXISTS (SELECT 1 FROM weather_issues WHERE digest = old.digest);
+    END;
+    """,
 ]
 
-SERIES_TABLES = ("readings", "intervals", "exclusions", "weather_issues", "forecasts", "schedules", "checkpoints")
+SERIES_TABLES = (
+    "readings", "intervals", "recipes", "exclusions", "weather_issues", "forecasts", "scores", "schedules",
+    "checkpoints",
+)  # fmt: skip
 """Those whose rows belong to one series."""

@@ -11,14 +11,15 @@ import orjson
 
 from streamd.engine.feed import IssuedWeather
 from streamd.engine.readings import WeatherIssue
-from streamd.store.series import EARLIEST, SeriesStore
+from streamd.store.series import SeriesStore
 from streamd.timeline.grid import Grid
+from streamd.timeline.types import EARLIEST, Seconds, Time, after
 
 
 class Receipt(NamedTuple):
-    in_force: int
-    issued: int
-    received: int
+    in_force: Time
+    issued: Time
+    received: Time
     digest: bytes
 
 
@@ -35,8 +36,11 @@ class StoredWeather:
         )
         return next(map(Receipt._make, self._database.execute(query, (self._key,)).fetchall()), None)
 
-    def add(self, issue: WeatherIssue, next_origin: int, received: int) -> str:
-        """An issue is in force from the first origin after both its arrival and its issue. Returns its fate."""
+    def add(self, issue: WeatherIssue, next_origin: Time, received: Time, kept: Seconds) -> str:
+        """An issue is in force from the first origin after both its arrival and its issue. Returns its fate.
+
+        It displaces those that no origin has used, and those from more than `kept` before it.
+        """
         digest, points = _encode(issue)
         newest = self.newest()
         if newest and issue.issued < newest.issued:
@@ -46,10 +50,22 @@ class StoredWeather:
         in_force = max(
             next_origin, self._grid.start(self._grid.ceiling(issue.issued)), newest.in_force if newest else 0
         )
+        for condition, time in (("=", in_force), ("<", after(Time(in_force), -kept))):
+            query = f"DELETE FROM weather_issues WHERE series = ? AND in_force {condition} ?"
+            self._database.execute(query, (self._key, time))
         self._database.execute("INSERT OR IGNORE INTO weather_documents VALUES (?, ?)", (digest, points))
         row = self._key, in_force, issue.issued, received, digest
-        self._database.execute("INSERT OR REPLACE INTO weather_issues VALUES (?, ?, ?, ?, ?)", row)
+        self._database.execute("INSERT INTO weather_issues VALUES (?, ?, ?, ?, ?)", row)
         return "accepted"
+
+    def pull_back(self, origin: Time) -> None:
+        """Of the issues that wait for an origin after this one, put the newest in force from it."""
+        if (newest := self.newest()) and newest.in_force > origin:
+            later = "series = ? AND in_force > ?"
+            query = f"DELETE FROM weather_issues WHERE {later} AND issued < ?"
+            self._database.execute(query, (self._key, origin, newest.issued))
+            query = f"UPDATE OR IGNORE weather_issues SET in_force = ? WHERE {later}"
+            self._database.execute(query, (origin, self._key, origin))
 
     def only(self, receipt: Receipt) -> IssuedWeather:
         """A feed with this issue at every origin."""

@@ -25,6 +25,28 @@ def parse_duration(value: object) -> int:
     return round(seconds)
 
 
+def parse_offset(value: object) -> int:
+    """
+    >>> parse_offset("-6m"), parse_offset("+1h")
+    (-360, 3600)
+    """
+    if isinstance(value, str) and value.strip().startswith(("+", "-")):
+        return int(value.strip()[0] + "1") * parse_duration(value.strip()[1:])
+    return parse_duration(value)
+
+
+def roughly(seconds: int) -> str:
+    """For a sentence.
+
+    >>> roughly(42), roughly(3590), roughly(11_000), roughly(400_000)
+    ('42s', '1h', '3h3m', '5d')
+    """
+    if seconds < MINUTE or seconds >= 3 * DAY:
+        return f"{seconds}s" if seconds < MINUTE else f"{round(seconds / DAY)}d"
+    hours, minutes = divmod(round(seconds / MINUTE), 60)
+    return f"{hours}h" * bool(hours) + f"{minutes}m" * bool(minutes)
+
+
 def format_duration(seconds: int) -> str:
     """The largest unit up to hours that divides it, as in the `lead` label of the metrics.
 

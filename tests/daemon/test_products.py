@@ -112,6 +112,9 @@ def test_peaks_capacity_and_scenarios(run, peer):
             0.9, abs=0.03
         )
         assert scenarios["capacity"]["probability"] == np.mean(paths.max(axis=1) > limit)
+    most = np.array(get(daemon, "scenarios?count=10000&method=annealing")["paths"])
+    assert len(np.unique(most, axis=0)) == 10_000
+    assert np.mean((loads(forecast, "q05") <= most) & (most <= loads(forecast, "q95"))) == pytest.approx(0.9, abs=0.03)
     assert get(daemon, "scenarios?seed=1") == get(daemon, "scenarios?seed=1") != get(daemon, "scenarios?seed=2")
     assert [daemon.get(f"/api/v1/series/north/scenarios?{query}")[0] for query in ("count=99999", "method=x")] == [
         400,

@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from streamd.daemon.shard import shard_of
+from streamd.config.shard import shard_of
 from tests.brokers import eventually, loads
 from tests.support import forecasts, pipeline, simulated, streamd
 

@@ -1,24 +1,16 @@
 """What holds for any stream, however dirty."""
 
-from contextlib import closing
-
 import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from streamd.config.forecasting import Checks
-from streamd.config.settings import Retention, SeriesSettings
-from streamd.daemon.recorder import Recorder
 from streamd.engine import checkpoint
 from streamd.engine.feed import KnownWeather
 from streamd.engine.forecast import describe
 from streamd.engine.peak import Peaks
-from streamd.engine.readings import Reading
 from streamd.engine.resample import believed
-from streamd.ingest.router import channels
-from streamd.store.database import Database
-from streamd.store.series import SeriesStore
-from tests.support import MONDAY, pipeline, simulated
+from tests.support import pipeline, simulated
 
 ROWS = 24 * 24
 quick = settings(max_examples=30, derandomize=True, deadline=None, database=None)
@@ -88,28 +80,3 @@ def test_quantiles_are_finite_and_ordered_from_the_first_load_on(damage):
 def test_cutting_a_stream_or_restoring_it_at_the_cuts_changes_nothing(damage, cuts, restoring):
     for cut, whole in zip(through(*stream(damage), cuts, restoring), through(*stream(damage)), strict=True):
         np.testing.assert_array_equal(cut, whole)
-
-
-def recorded(folder, messages):
-    """The numbers and the loads of the intervals that the daemon stores."""
-    series = SeriesSettings(topic="meter", stamp="start", interval="15m")
-    with closing(Database(folder, create=True)) as database, database.transaction():
-        recorder = Recorder(SeriesStore.find_or_add(database, "site"), series, Retention())
-        for quarter, load in messages:
-            changes, time = recorder.begin(), 1000 * (MONDAY + 900 * quarter)
-            recorder.add_readings(changes, [Reading(channels(series)[0].name, time, load)], time, refused=False)
-            recorder.settle(changes)
-            recorder.commit(changes)
-        numbers, values = recorder.store.intervals(recorder.grid, recorder.inputs, 0, recorder.closed_until)
-    return dict(zip(numbers.tolist(), values[:, 0].tolist(), strict=True))
-
-
-@quick
-@given(st.lists(st.floats(1, 1000), min_size=24, max_size=24), st.lists(st.integers(0, 23)), st.randoms())
-def test_readings_that_come_twice_or_out_of_order_give_the_same_intervals(tmp_path_factory, loads, twice, random):
-    once = list(enumerate(loads))
-    jumbled = once + [once[quarter] for quarter in twice]
-    random.shuffle(jumbled)
-    expected = recorded(tmp_path_factory.mktemp("state"), once)
-    assert len(expected) == 6
-    assert recorded(tmp_path_factory.mktemp("state"), jumbled) == expected

@@ -16,6 +16,7 @@ SIMULATED = {
 OTHERS = {
     "silent": {"topic": "grid/silent", "stale_after": "1s"},
     "new": {"topic": "grid/new"},
+    "pair": {"sum": {"east": {"topic": "grid/east"}, "west": {"topic": "grid/west"}}},
     "live": {"topic": "grid/live", "timezone": "Asia/Kolkata", "horizon": "6h"},
 }
 DEFAULTS = {"timezone": "Europe/Berlin", "horizon": "48h", "unit": "MW"}

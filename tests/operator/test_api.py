@@ -18,12 +18,12 @@ def names(site, query):
 
 def test_the_list_is_searched_filtered_and_paged(site):
     everything = names(site, "")
-    assert everything == [MARKUP, "live", "new", "silent", "town"]
+    assert everything == [MARKUP, "live", "new", "pair", "silent", "town"]
     assert names(site, "offset=1&limit=2") == everything[1:3]
     assert names(site, "q=OW") == ["town"]
     reply = site.api("series?status=stale")
     assert ([one["name"] for one in reply["series"]], reply["matched"]) == (["silent"], 1)
-    assert sum(reply["counts"].values()) == 5
+    assert sum(reply["counts"].values()) == 6
 
 
 def test_the_worst_come_first(site):
@@ -64,7 +64,11 @@ def test_accuracy_agrees_with_the_metrics_and_the_list(site):
     for model in ("ensemble", "naive"):
         metric = site.daemon.metric("streamd_forecast_wape_ratio", series="town", model=model, lead="24h")
         assert scores[model, "24h"]["wape"] == pytest.approx(metric)
-    assert site.api("series/town")["wape"] == scores["ensemble", "24h"]["wape"]
+    published = {one["lead"]: one["wape"] for one in site.of("town", "accuracy")["published"]}
+    past = site.of("town", "past-forecasts?lead=24h")["points"]
+    wape = sum(abs(point["load"] - point["actual"]) for point in past) / sum(point["actual"] for point in past)
+    metric = site.daemon.metric("streamd_published_wape_ratio", series="town", lead="24h")
+    assert [site.api("series/town")["wape"], published["24h"], metric] == pytest.approx([wape] * 3, rel=1e-4)
 
 
 def test_a_series_with_no_load_has_empty_answers(site):

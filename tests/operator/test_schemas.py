@@ -9,10 +9,10 @@ from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
 from deploy.generate import generated
+from streamd.adapters.http.app import new_app
+from streamd.adapters.http.schemas import DOCUMENTS
 from streamd.config.document import Document
 from streamd.config.settings import Config
-from streamd.daemon.web.app import new_app
-from streamd.daemon.web.schemas import DOCUMENTS
 from streamd.models import resolve
 from tests.support import ROOT, streamd
 

@@ -1,1 +1,1 @@
-"""Payload formats, a file each. A decoder turns bytes into a `Message`, or raises `PayloadError`."""
+"""Payload formats, a file each. A decoder turns bytes into a `Decoded`, or raises `PayloadError`."""

@@ -26,6 +26,7 @@ class Cause(StrEnum):
     INVALID = "invalid"
     UNTIMED = "untimed"
     FUTURE = "future"
+    SLOW_CLOCK = "slow_clock"
     UNSET_CLOCK = "unset_clock"
     TOO_LARGE = "too_large"
     TOO_DEEP = "too_deep"
@@ -38,13 +39,13 @@ class Cause(StrEnum):
 class PayloadError(ValueError):
     """A message, or one value in it, that cannot be used."""
 
-    def __init__(self, cause: Cause, detail: str) -> None:
+    def __init__(self, cause: Cause, detail: str, stamp: int | None = None) -> None:
         super().__init__(detail)
-        self.cause, self.detail = cause, detail
+        self.cause, self.detail, self.stamp = cause, detail, stamp
 
 
 @dataclass(slots=True)
-class Message:
+class Decoded:
     """A payload, decoded once for all the series that read it."""
 
     records: list[Any]
@@ -146,6 +147,5 @@ def check_clock(time: int, arrival: int, written: Any) -> None:
         raise PayloadError(Cause.UNSET_CLOCK, f"the time {shown(written)} is before 2001: is the sender's clock set?")
     if time > arrival + CLOCK_SLACK:
         ahead = (time - arrival) // 60_000
-        raise PayloadError(
-            Cause.FUTURE, f"the time {shown(written)} is {ahead} minutes ahead: check the sender's clock and `timezone`"
-        )
+        advice = "check the sender's clock and `timezone`, or set `clock_offset`"
+        raise PayloadError(Cause.FUTURE, f"the time {shown(written)} is {ahead} minutes ahead: {advice}", time)

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from streamd.config.sources import PayloadLimits
-from streamd.ingest.payloads.base import Cause, Message, PayloadError, check_batch, shown, to_text
+from streamd.ingest.payloads.base import Cause, Decoded, PayloadError, check_batch, shown, to_text
 
 TIME = " time"
 """The key of a record's timestamp. The space keeps it apart from a tag or field named `time`."""
@@ -22,7 +22,7 @@ _ESCAPE, _INTEGER = re.compile(r'\\([,= "\\])'), re.compile(r"-?[0-9]+[iu]")
 _BOOLEANS = {"t": True, "true": True, "f": False, "false": False}
 
 
-def decode(payload: bytes, limits: PayloadLimits) -> Message:
+def decode(payload: bytes, limits: PayloadLimits) -> Decoded:
     """A record for each line: its measurement, tags, fields and time in one mapping."""
     lines = to_text(payload).strip().replace("\r\n", "\n").replace("\r", "\n").split("\n")
     check_batch(len(lines), limits.batch, "lines")
@@ -39,7 +39,7 @@ def decode(payload: bytes, limits: PayloadLimits) -> Message:
         if match["time"]:
             record[TIME] = match["time"]
         records.append(record)
-    return Message(records, problems)
+    return Decoded(records, problems)
 
 
 def _plain(text: str) -> str:

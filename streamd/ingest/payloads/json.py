@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 
 from streamd.config.sources import PayloadLimits, plain_steps
-from streamd.ingest.payloads.base import ABSENT, Cause, Getter, Message, PayloadError, check_batch, to_text
+from streamd.ingest.payloads.base import ABSENT, Cause, Decoded, Getter, PayloadError, check_batch, to_text
 
 _SPACE = re.compile(r"\s*")
 # C's printf spells these in lower case. A string is matched whole, even an unclosed one, so as to be left alone.
@@ -16,8 +16,8 @@ _PRINTF_NAN = re.compile(r'("(?:[^"\\]|\\.?)*+"?)|-?\b(?:nan|inf)\b', re.DOTALL)
 _LENIENT = json.JSONDecoder(strict=False)
 
 
-def decode(payload: bytes, limits: PayloadLimits) -> Message:
-    return Message(load(payload, limits))
+def decode(payload: bytes, limits: PayloadLimits) -> Decoded:
+    return Decoded(load(payload, limits))
 
 
 def load(payload: bytes, limits: PayloadLimits) -> list[Any]:

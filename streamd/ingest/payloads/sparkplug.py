@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from google.protobuf.message import DecodeError
 
 from streamd.config.sources import PayloadLimits
-from streamd.ingest.payloads.base import Cause, Message, PayloadError, check_batch, to_text
+from streamd.ingest.payloads.base import Cause, Decoded, PayloadError, check_batch, to_text
 from streamd.ingest.payloads.sparkplug_schema import Payload
 
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
@@ -73,7 +73,7 @@ class Sparkplug:
             except (AttributeError, KeyError, TypeError, ValueError):
                 continue  # damaged, or past a lowered limit: the next birth puts it right
 
-    def decode(self, address: Address, payload: bytes) -> Message:
+    def decode(self, address: Address, payload: bytes) -> Decoded:
         """A record of name, value, time and quality for each metric of a birth or of data."""
         body = self._parse(payload)
         problems: list[PayloadError] = []
@@ -100,7 +100,7 @@ class Sparkplug:
         if unknown:
             detail = f"no birth has named alias {unknown[0]}: restart the edge node, or set `rebirth: true`"
             problems.append(PayloadError(Cause.UNKNOWN_ALIAS, detail))
-        return Message(records, problems)
+        return Decoded(records, problems)
 
     def death(self, address: Address, payload: bytes) -> dict[str, Any] | None:
         """The record of a death; None for the last will of a session that a newer one has replaced."""

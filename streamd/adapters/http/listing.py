@@ -1,0 +1,52 @@
+"""The fleet as a list. It reads memory only, and looks at accuracy only for the rows that need it."""
+
+from collections import Counter
+from typing import Any
+
+from streamd.engine.forecast import Status
+from streamd.fleet.snapshot import SeriesSnapshot
+from streamd.timeline.duration import DAY, format_duration
+from streamd.timeline.grid import iso
+
+WORST_FIRST: tuple[Status, ...] = ("stale", "degraded", "warming_up", "ok")
+
+
+def listing(
+    fleet: list[SeriesSnapshot], search: str, status: str | None, sort: str | None, rows: slice
+) -> dict[str, Any]:
+    counts, search = Counter(series.status for series in fleet), search.casefold()
+    found = [one for one in fleet if search in one.name.casefold() and status in (None, one.status)]
+    found.sort(key=lambda series: series.name)
+    if sort == "worst":
+        found.sort(key=lambda series: (WORST_FIRST.index(series.status), -(_error(series)["wape"] or 0)))
+    return {
+        "counts": {state: counts[state] for state in WORST_FIRST},
+        "matched": len(found),
+        "series": [summary(series) for series in found[rows]],
+    }
+
+
+def summary(series: SeriesSnapshot) -> dict[str, Any]:
+    forecast = series.published and series.published.forecast
+    return {
+        "name": series.name,
+        "unit": series.settings.unit,
+        "status": series.status,
+        "reason": series.reason,
+        "origin": iso(1000 * int(forecast.origin.timestamp())) if forecast else None,
+        "load": float(forecast.load[0]) if forecast else None,
+    } | _error(series)
+
+
+def _error(series: SeriesSnapshot) -> dict[str, Any]:
+    """At the longest lead up to a day: as published, or from the replay until a published forecast has been scored."""
+    if series.scores is None:
+        return {"lead": None, "wape": None, "wape_source": None}
+    replayed = series.scores.replayed
+    lane = replayed.leads.searchsorted(DAY, "right") - 1
+    lead = int(replayed.leads[lane])
+    wape, source = series.scores.as_published.wape(lead), "published"
+    if wape is None:
+        wape, source = float(replayed.wape[-1, lane]), "replayed"
+    known = wape == wape
+    return {"lead": format_duration(lead), "wape": wape if known else None, "wape_source": source if known else None}

@@ -1,0 +1,96 @@
+"""The shapes of what is published over MQTT."""
+
+import datetime as dt
+from typing import Literal
+
+from pydantic import Field
+
+from streamd.adapters.http.schemas.base import Shape
+from streamd.engine.forecast import Status
+
+
+class Point(Shape):
+    time: dt.datetime
+    """The start of the interval, in UTC."""
+    load: float
+    """The mean load over the interval: the median of the forecast."""
+    q05: float
+    q25: float
+    q50: float
+    q75: float
+    q95: float
+
+
+class Explanation(Shape):
+    """One value for each point. The three parts add up to `load`."""
+
+    calendar: list[float]
+    weather: list[float]
+    recent_errors: list[float]
+    weights: dict[str, list[float]]
+    """Of each member of the ensemble."""
+
+
+class Capacity(Shape):
+    limit: float
+    probability: float | None = Field(ge=0, le=1)
+    """That the load passes the limit at some point of the horizon. Null while it cannot be told."""
+
+
+class Issue(Shape):
+    series: str
+    unit: str | None
+    origin: dt.datetime
+    """The end of the last closed interval."""
+    issued: dt.datetime
+    """By the wall clock."""
+    step_seconds: int
+    model: str
+    status: Status
+    reason: str | None = None
+    """Given unless the status is `ok`."""
+    weather: Literal["forecast", "estimated", "none"]
+
+
+class Forecast(Issue):
+    """Retained on PREFIX/SERIES/forecast."""
+
+    valid_until: dt.datetime
+    """By the wall clock. A retained message that is read later has outlived the daemon."""
+    points: list[Point] = Field(min_length=1)
+    temperature: list[float | None] | None
+    """The temperature assumed at each point, in degrees Celsius."""
+    explanation: Explanation
+    capacity: Capacity | None = None
+    """Given if the series has a `capacity`."""
+
+
+class PeakDay(Shape):
+    date: dt.date
+    """In the site's zone."""
+    time: dt.datetime
+    """The start of the interval in which the peak is expected."""
+    load: float
+    q05: float
+    q95: float
+    regression: float | None
+    """The peak by regression on the day's weather. `load` combines it with `rolling`."""
+    rolling: float | None
+    """The peak of the rolling forecast, if that covers the day."""
+
+
+class Peak(Issue):
+    """Retained on PREFIX/SERIES/peak."""
+
+    valid_until: dt.datetime
+    days: list[PeakDay]
+    """Today and tomorrow. A day of which nothing can be said yet is left out."""
+
+
+class Schedule(Issue):
+    """Retained on PREFIX/SERIES/schedule: one local day, frozen at the gate time of the day before."""
+
+    date: dt.date
+    timezone: str
+    gate: dt.datetime
+    points: list[Point]

@@ -1,0 +1,1 @@
+"""MQTT: messages in as commands, and snapshots out as retained messages."""

@@ -1,0 +1,180 @@
+"""The daemon's lasting MQTT session. paho's network thread runs the callbacks; the main loop calls the rest."""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from streamd.adapters.mqtt.client import new_client
+from streamd.adapters.mqtt.inbox import Inbox, Message
+from streamd.config.settings import MqttSettings
+from streamd.logs import Throttle
+from streamd.timeline import clock
+
+log = logging.getLogger(__name__)
+
+_WINDOW = 200  # messages in flight, each way
+_TOPICS_PER_REQUEST = 200
+_NEVER_EXPIRES = 0xFFFFFFFF
+_BACKLOG_QUIET, _BACKLOG_LONGEST = 2.0, 300.0  # seconds, for a broker that does not let us read our own status
+
+
+class Session:
+    def __init__(self, settings: MqttSettings, status_topic: str, inbox: Inbox) -> None:
+        self.connected = self.subscribed = False
+        self.connections = 0
+        self._settings, self._status_topic, self._inbox = settings, status_topic, inbox
+        self._lock = threading.RLock()
+        self._throttle = Throttle(log)
+        self._topics: dict[str, None] = {}
+        self._unwanted: set[str] = set()
+        self._requests: dict[int, list[str]] = {}
+        self._refused: set[str] = set()
+        self._sent = self._confirmed = 0
+        self._window = _WINDOW
+        self._backlog_since: float | None = None
+        self._last_message = 0.0
+        client = self._client = new_client(settings, durable=True)
+        client.will_set(status_topic, "offline", qos=1, retain=True)
+        client.max_inflight_messages = 0  # `room` keeps the count, without paho's queue that is slow to search
+        client.reconnect_delay_set(1, 10)
+        client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
+        client.on_disconnect, client.on_subscribe = self._on_disconnect, self._on_subscribe
+        client.on_message, client.on_publish = self._on_message, self._on_publish
+
+    def start(self) -> None:
+        settings, options = self._settings, {}
+        if settings.version == "5":
+            properties = Properties(PacketTypes.CONNECT)
+            properties.SessionExpiryInterval, properties.ReceiveMaximum = _NEVER_EXPIRES, 1000
+            options = {"clean_start": False, "properties": properties}
+        self._client.connect_async(settings.host, settings.port, settings.keepalive, **options)  # type: ignore[arg-type]
+        before = set(threading.enumerate())
+        self._client.loop_start()
+        self.thread = next(one for one in set(threading.enumerate()) - before if one.name.startswith("paho"))
+
+    def stop(self) -> None:
+        self._inbox.close()
+        if self.connected:
+            self.publish(self._status_topic, b"offline")
+            deadline = time.monotonic() + 2
+            while self.connected and self._sent > self._confirmed and time.monotonic() < deadline:
+                time.sleep(0.005)
+        self._client.disconnect()
+        self.thread.join(2)
+
+    def listen(self, topics: Sequence[str], earlier: Iterable[str] = ()) -> None:
+        """Subscribe to exactly `topics`. The broker may still hold `earlier` ones for our session."""
+        with self._lock:
+            added = [topic for topic in topics if topic not in self._topics]
+            self._unwanted = (self._unwanted | self._topics.keys() | set(earlier)) - set(topics)
+            self._topics = dict.fromkeys(topics)
+            self._refused -= self._unwanted
+            if self.connected:
+                self._subscribe(added)
+                self._check_subscribed()
+
+    @property
+    def room(self) -> int:
+        """paho would queue messages while offline, and without bound: the main loop waits instead."""
+        return self._window - (self._sent - self._confirmed) if self.connected else 0
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        self._sent += 1
+        self._client.publish(topic, payload, qos=1, retain=True)
+
+    def command(self, topic: str, payload: bytes) -> None:
+        """Neither retained nor repeated."""
+        if self.connected and not self._client.publish(topic, payload).rc:
+            self._sent += 1
+
+    def acknowledge(self, messages: Iterable[Message]) -> None:
+        """Those of an earlier connection will come again, and their numbers may since have been given to others."""
+        with self._lock:
+            for message in messages:
+                if message.qos and self.connected and message.connection == self.connections:
+                    self._client.ack(message.mid, message.qos)
+
+    def expect_backlog(self) -> None:
+        """What comes now has waited at the broker. Our own status, which queues behind it, marks its end."""
+        self._backlog_since = self._last_message = time.monotonic()
+        if self.subscribed:
+            self.publish(self._status_topic, b"online")
+
+    def _subscribe(self, topics: list[str]) -> None:
+        for start in range(0, len(topics), _TOPICS_PER_REQUEST):
+            part = topics[start : start + _TOPICS_PER_REQUEST]
+            if mid := self._client.subscribe([(topic, 1) for topic in part])[1]:
+                self._requests[mid] = part
+        if self._unwanted:
+            self._client.unsubscribe(list(self._unwanted))
+            self._unwanted = set()
+
+    def _check_subscribed(self) -> None:
+        if not self._requests:
+            was, self.subscribed = self.subscribed, not self._refused
+            if self.subscribed and not was:
+                log.info("subscribed to %d topics", len(self._topics))
+                self.publish(self._status_topic, b"online")
+
+    def _on_connect(self, _client: Any, _data: Any, flags: Any, reason: Any, properties: Any) -> None:
+        if reason.is_failure:
+            return self._throttle.warn(str(reason), "the broker refuses us: %s; trying again", reason)
+        log.info("connected to %s:%d", self._settings.host, self._settings.port)
+        with self._lock:
+            self.connections, self.connected = self.connections + 1, True
+            self._confirmed = self._sent  # what was lost with the last connection is never confirmed
+            self._window = min(getattr(properties, "ReceiveMaximum", _WINDOW), _WINDOW)
+            self._requests, self._refused, self._backlog_since = {}, set(), None
+            if flags.session_present:
+                self.expect_backlog()
+            self._subscribe([*self._topics, self._status_topic])
+        self._inbox.wake()
+
+    def _on_connect_fail(self, *_: Any) -> None:
+        error, where = sys.exception(), f"{self._settings.host}:{self._settings.port}"
+        self._throttle.warn(str(error), "cannot reach the broker at %s: %s; trying again", where, error)
+
+    def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        with self._lock:
+            was, self.connected, self.subscribed = self.connected, False, False
+        if reason.is_failure:
+            advice = "is another client using our client_id?" if was else "check the port, TLS and the MQTT version"
+            self._throttle.warn(was, "the broker closed the connection; trying again (if this repeats: %s)", advice)
+
+    def _on_subscribe(self, _client: Any, _data: Any, mid: int, reasons: list[Any], _properties: Any) -> None:
+        with self._lock:
+            for topic, reason in zip(self._requests.pop(mid, ()), reasons, strict=False):
+                if reason.is_failure and topic != self._status_topic:
+                    self._refused.add(topic)
+                    self._throttle.warn(topic, "the broker refuses our subscription to %s: %s", topic, reason)
+            self._check_subscribed()
+
+    def _on_publish(self, *_: Any) -> None:
+        self._confirmed += 1
+        if self._sent - self._confirmed == self._window // 2:
+            self._inbox.wake()
+
+    def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeError:
+            topic = ""
+        if self._backlog_since is not None:
+            now = time.monotonic()
+            marker = topic == self._status_topic and self.subscribed and message.payload == b"online"
+            quiet = now - self._last_message > _BACKLOG_QUIET or now - self._backlog_since > _BACKLOG_LONGEST
+            if quiet or (marker and not (message.retain or message.dup)):
+                self._backlog_since = None
+            self._last_message = now
+        timely = not (message.retain or message.dup) and self._backlog_since is None
+        topic = "" if topic == self._status_topic else topic
+        self._inbox.put(
+            Message(topic, bytes(message.payload), clock.now(), timely, message.mid, message.qos, self.connections)
+        )

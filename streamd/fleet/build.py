@@ -1,0 +1,81 @@
+"""Building a series' models from its stored history: slow work that touches nothing live, so any thread may do it."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from streamd.config.settings import SeriesSettings
+from streamd.engine.forecast import describe
+from streamd.engine.peak import Peaks
+from streamd.engine.pipeline import Pipeline
+from streamd.engine.resample import segment_means
+from streamd.fleet.learner import Learner
+from streamd.store.checkpoints import Checkpoint
+from streamd.store.database import Database
+from streamd.store.series import SeriesStore
+from streamd.store.weather import StoredWeather
+from streamd.timeline.types import EARLIEST, Time, after
+
+
+class Build(NamedTuple):
+    series: str
+    key: int
+    settings: SeriesSettings
+    ticket: int
+    """The series has another once its settings or its past have changed, which makes this build worthless."""
+    now: Time
+
+    def run(self, database: Database, interrupt: Callable[[], None] = lambda: None) -> "Built":
+        """`interrupt` is called often, and may raise."""
+        store, settings, anchor = SeriesStore(database, self.key), self.settings, None
+        with database.transaction("DEFERRED"):
+            until = store.record().closed_until
+            learner = Learner(self.series, store, settings, until or EARLIEST)
+            grid, inputs = learner.pipeline.grid, learner.pipeline.inputs
+            read, weather = functools.partial(store.intervals.read, grid, inputs), StoredWeather(store, grid, inputs)
+            feed = weather if weather.newest() else None
+            if until is not None:
+                start, last = learner.origin, self._last(until)
+                learner.catch_up(read, min(after(until, -settings.backfill - settings.step), last), feed, interrupt)
+                if learner.origin != start and learner.is_restorable:
+                    anchor = learner.checkpoint()
+                learner.catch_up(read, last, feed, interrupt)
+        return Built(self, learner, anchor)
+
+    def _last(self, until: Time) -> Time:
+        """The fleet may yet have to freeze a schedule for a day that has not begun: then stop before its gate."""
+        if not self.settings.schedule:
+            return until
+        gate = self.settings.schedule.on(self.settings)
+        delivery = gate.latest(gate.grid.index(until))
+        has_begun = gate.grid.start(gate.intervals(delivery).start) <= self.now
+        return until if has_begun else gate.grid.start(gate.origin(delivery) - 1)
+
+
+class Built(NamedTuple):
+    build: Build
+    learner: Learner | None
+    """None if it failed."""
+    anchor: Checkpoint | None = None
+    """From before all that late readings can repair."""
+
+
+def warm_up(settings: SeriesSettings) -> None:
+    """Run every kernel that a series needs once, so that the main loop never waits for the compiler."""
+    segment_means(np.array([0]), np.array([1]), np.ones(1), 0, 1, 1, False)  # first: storing readings waits for it
+    pipeline = Pipeline(settings, settings.input_names)
+    numbers = pipeline.layout.day * 20_000 + np.arange(pipeline.layout.day + 2)  # across a review and a midnight
+    peaks = Peaks(pipeline)
+    for outcome in pipeline.advance(numbers, np.ones((len(numbers), 1 + len(pipeline.inputs)))):
+        peaks.observe(outcome, None)
+    peaks.history.compile()
+    describe(pipeline, outcome)
+    for member in pipeline.members:
+        member.model.explain(outcome.block, np.zeros((2, pipeline.layout.horizon)))
+
+
+def kernel_shape(settings: SeriesSettings) -> object:
+    """Series that are alike in this share their compiled code."""
+    return repr(settings.models), len(settings.inputs)

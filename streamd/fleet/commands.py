@@ -1,0 +1,66 @@
+"""What the outside may ask of the fleet. Each batch of commands is stored in one transaction, or not at all."""
+
+from typing import Any, NamedTuple
+
+from streamd.config.settings import SeriesSettings
+from streamd.engine.readings import Reading, WeatherIssue
+from streamd.ingest.routed import Refusal
+from streamd.timeline.types import Time
+
+
+class AddReadings(NamedTuple):
+    """Those of one message."""
+
+    series: str
+    readings: list[Reading]
+    arrival: Time
+    timely: bool = True
+    """Neither retained, nor redelivered, nor part of a backlog: so `arrival` says when it was sent."""
+    counted: bool = False
+    """The message has been counted already, for a value that could not be read."""
+
+
+class AddWeather(NamedTuple):
+    series: str
+    issue: WeatherIssue
+    arrival: Time
+
+
+class CountRefusal(NamedTuple):
+    series: str
+    """Empty if the message belongs to no one series."""
+    refusal: Refusal
+    topic: str
+    arrival: Time
+
+    def describe(self) -> str:
+        return f"{self.refusal.cause}, on {self.topic!r:.200}: {self.refusal.detail}"
+
+
+class CreateSeries(NamedTuple):
+    """From a wildcard topic."""
+
+    series: str
+    settings: SeriesSettings
+
+
+class RemoveSeries(NamedTuple):
+    """Its history is kept."""
+
+    series: str
+
+
+class ConfirmCleared(NamedTuple):
+    """The retained messages of a retired series are gone from the broker."""
+
+    series: str
+
+
+class KeepNote(NamedTuple):
+    """What an adapter must remember together with the readings, as JSON."""
+
+    key: str
+    value: Any
+
+
+Command = AddReadings | AddWeather | CountRefusal | CreateSeries | RemoveSeries | ConfirmCleared | KeepNote

@@ -1,0 +1,272 @@
+"""The series that one daemon serves. Whoever drives it tells it the time, and how long it may work."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import MappingProxyType
+
+from streamd.config.forecasting import ForecastSettings
+from streamd.config.settings import Config, SeriesSettings
+from streamd.config.shard import Shard
+from streamd.fleet import commands
+from streamd.fleet.build import Build, Built
+from streamd.fleet.build_queue import BuildQueue
+from streamd.fleet.changes import Changes
+from streamd.fleet.chores import Chores
+from streamd.fleet.recorder import Recorder
+from streamd.fleet.series import Series
+from streamd.fleet.snapshot import Fault, FleetSnapshot, SeriesSnapshot
+from streamd.fleet.upkeep import Upkeep, prepare
+from streamd.fleet.warm_start import WarmStart
+from streamd.logs import Throttle
+from streamd.store.database import Database, StorageError
+from streamd.timeline.duration import MINUTE
+from streamd.timeline.types import Time, after
+
+log = logging.getLogger(__name__)
+
+_RETRY = MINUTE
+_SETTLING = 10 * MINUTE  # after a start, in which the broker may still hold a series' readings
+_SMALL_FLEET = 100
+_MODEL_KEYS = (*ForecastSettings.model_fields, "input_names")
+
+
+class Fleet:
+    """Memory changes only after the database has: whatever fails to be stored can simply be tried again."""
+
+    def __init__(self, database: Database, shard: Shard, now: Time) -> None:
+        self.retired: list[str] = []
+        """Series that are gone, and whose retained messages are yet to be cleared."""
+        self._database, self._shard, self._started, self._throttle = database, shard, now, Throttle(log)
+        self._series: dict[str, Series] = {}
+        self._builds = BuildQueue()
+        self._news: dict[Series, None] = {}  # those with a forecast to make, longest waiting first
+        self._issued: list[str] = []
+        self._unseen: set[Series] = set()  # changed since the last snapshot
+        self._snapshots: dict[str, SeriesSnapshot] = {}
+        self._refusals: Counter[str] = Counter()
+        self._removed: set[str] = set()
+        self._data_version: int | None = None
+        self.chores = Chores(database, self._unseen.add, self._fail)
+
+    def configure(
+        self, config: Config, wanted: Mapping[str, SeriesSettings], warm_starts: Mapping[str, WarmStart], now: Time
+    ) -> None:
+        """All or nothing. A series whose settings are as they were is left alone."""
+        changed: dict[str, tuple[Recorder, bool]] = {}
+        with self._database.transaction():
+            for name, settings in wanted.items():
+                old = self._series.get(name)
+                if not (old and old.settings == settings and old.recorder.retention == config.retention):
+                    store, is_other_past = prepare(self._database, name, settings, warm_starts.get(name), now)
+                    changed[name] = Recorder(store, settings, config.retention, now), is_other_past
+            published = [name for (name,) in self._database.execute("SELECT name FROM series WHERE published")]
+        self._config = config
+        self.retired = [name for name in published if name not in wanted and self._shard.serves(config, name)]
+        for name in self._series.keys() - wanted.keys():
+            self._remove(name)
+        for name, (recorder, is_other_past) in changed.items():
+            self._adopt(name, recorder, is_other_past, warm_starts.get(name), now)
+        self.reissue()
+        self._database.fit_cache(len(self._series))
+
+    def apply(self, batch: Sequence[commands.Command], now: Time) -> None:
+        """One transaction for readings and weather, and for the intervals that they close or repair."""
+        created: dict[str, Recorder] = {}
+        changes: dict[str, tuple[Recorder, Changes]] = {}
+
+        def begun(name: str) -> tuple[Recorder, Changes]:
+            if name not in changes:
+                recorder = created.get(name) or self._series[name].recorder
+                changes[name] = recorder, recorder.begin()
+            return changes[name]
+
+        with self._database.transaction():
+            for command in batch:
+                if isinstance(command, commands.AddReadings):
+                    recorder, change = begun(command.series)
+                    recorder.add_readings(change, command)
+                elif isinstance(command, commands.AddWeather):
+                    recorder, change = begun(command.series)
+                    recorder.add_weather(change, command)
+                elif isinstance(command, commands.CountRefusal) and command.series:
+                    recorder, change = begun(command.series)
+                    recorder.add_refusal(change, command)
+                elif isinstance(command, commands.CreateSeries):
+                    store, _ = prepare(self._database, command.series, command.settings, None, now)
+                    created[command.series] = Recorder(store, command.settings, self._config.retention, now)
+                else:
+                    self._store_other(command)
+            for recorder, change in changes.values():
+                recorder.finish(change)
+
+        for name, recorder in created.items():
+            self._adopt(name, recorder, True, None, now)
+            self._database.fit_cache(len(self._series))
+        for name, (_, change) in changes.items():
+            self._commit(self._series[name], change, now)
+        for command in batch:
+            if not isinstance(command, commands.AddReadings):
+                self._note_other(command)
+
+    def tick(self, now: Time) -> None:
+        """Notice what time has done, and what a command line has changed in the store."""
+        self._news.update((series, None) for series in self._series.values() if series.is_due(now))
+        if (version := self._database.value("PRAGMA data_version")) != self._data_version:
+            for name, edits, removed in self._database.execute("SELECT name, edits, removed FROM series").fetchall():
+                if removed:
+                    self._removed.add(name)
+                if (series := self._series.get(name)) and edits != series.edits:
+                    log.info("%s: its history was edited; rebuilding it", name)
+                    series.use(Recorder(series.store, series.settings, self._config.retention, now), now)
+                    self._rebuild(series, now)
+            self._data_version = version
+
+    def leaving(self, created: Iterable[str], now: Time) -> list[str]:
+        """Those of the series made from wildcards that have been silent for too long, or that a user has removed."""
+
+        def has_expired(series: Series) -> bool:
+            limit = series.settings.expire_after
+            return now > max(after(series.recorder.heard, limit), after(self._started, min(limit, _SETTLING)))
+
+        ours = filter(None, map(self._series.get, created))
+        return [series.name for series in ours if series.name in self._removed or has_expired(series)]
+
+    def take_builds(self, now: Time) -> list[Build]:
+        """The work that is due. Each result goes to `adopt`."""
+        names = self._builds.take(now, lambda name: not self.chores.is_preparing(self._series[name]))
+        return [self._series[name].build(now) for name in names]
+
+    def adopt(self, built: Built, now: Time) -> None:
+        name = built.build.series
+        self._builds.finish(name)
+        if (series := self._series.get(name)) is None or series.ticket != built.build.ticket:
+            return
+        if built.learner is None:
+            return self._fail(series, now)
+        series.learner, series.outdated = built.learner, self._builds.is_wanted(name)
+        series.rebuilds += 1
+        self._news[series] = None
+        self.chores.after_build(series, built)
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self._news)
+
+    def reissue(self) -> None:
+        self._news |= dict.fromkeys(self._series.values())
+
+    def forecast(self, now: Time, may_go_on: Callable[[int], bool]) -> None:
+        """Of the series that have news, for as long as `may_go_on`, which is told how many have been issued."""
+        while self._news and may_go_on(len(self._issued)):
+            series = next(iter(self._news))
+            self._unseen.add(series)
+            try:
+                self._forecast(series, now)
+            except StorageError:
+                raise
+            except Exception:  # one series must not stop the rest
+                self._throttle.warn(series.name, "%s: forecasting failed; rebuilding it", series.name, exc_info=True)
+                self._fail(series, now)
+            del self._news[series]
+
+    def take_issued(self) -> list[str]:
+        """The series whose snapshots have something new to publish, or nothing any more."""
+        issued, self._issued = self._issued, []
+        return issued
+
+    def snapshot(self) -> FleetSnapshot:
+        if self._unseen:
+            fresh = {one.name: one.snapshot() for one in self._unseen if self._series.get(one.name) is one}
+            self._snapshots = self._snapshots | fresh
+            self._unseen.clear()
+        return FleetSnapshot(self._config, MappingProxyType(self._snapshots), dict(self._refusals), len(self._builds))
+
+    def _store_other(self, command: commands.Command) -> None:
+        if isinstance(command, commands.KeepNote):
+            self._database.set_note(*command)
+        elif isinstance(command, commands.RemoveSeries):
+            self._database.execute("UPDATE series SET removed = 0 WHERE name = ?", command)
+        elif isinstance(command, commands.ConfirmCleared):
+            self._database.execute("UPDATE series SET published = 0 WHERE name = ?", command)
+            self._database.execute("DELETE FROM series WHERE name = ? AND recipe IS NULL", command)
+
+    def _note_other(self, command: commands.Command) -> None:
+        if isinstance(command, commands.CountRefusal) and not command.series:
+            self._refusals[command.refusal.cause] += 1
+            self._throttle.warn(command.refusal.cause, "message: %s", command.describe())
+        elif isinstance(command, commands.RemoveSeries):
+            self._remove(command.series)
+            self.retired.append(command.series)
+        elif isinstance(command, commands.ConfirmCleared):
+            self.retired.remove(command.series)
+
+    def _adopt(
+        self, name: str, recorder: Recorder, is_other_past: bool, warm_start: WarmStart | None, now: Time
+    ) -> None:
+        if name in self.retired:
+            self.retired.remove(name)
+        if (series := self._series.get(name)) is None:
+            series = self._series[name] = Series(name, recorder, now)
+            self._builds.request(name, now)
+        else:
+            is_same = all(getattr(series.settings, key) == getattr(recorder.settings, key) for key in _MODEL_KEYS)
+            is_same &= not is_other_past and series.edits == recorder.store.record().edits
+            series.use(recorder, now)
+            if not is_same:
+                log.info("%s: changed; rebuilding it from its history", name)
+                self._rebuild(series, now)
+        self._unseen.add(series)
+        if is_other_past:
+            self.chores.prepare(series, Upkeep(recorder, warm_start))
+
+    def _remove(self, name: str) -> None:
+        log.info("%s: removed; its data is kept", name)
+        series = self._series.pop(name)
+        self._news.pop(series, None)
+        self._removed.discard(name)
+        self._builds.forget(name)
+        self.chores.forget(series)
+        self._snapshots = self._snapshots.copy()
+        self._snapshots.pop(name, None)
+
+    def _commit(self, series: Series, changes: Changes, now: Time) -> None:
+        self._unseen.add(series)
+        if series.commit(changes, now):
+            self._news[series] = None
+        if changes.repaired:
+            series.outdated = True
+            self._builds.request_repair(series.name, now)
+        for cause, problem in changes.problems.items():
+            series.faults.append(Fault(now, cause, problem))
+            self._throttle.warn((series.name, cause), "%s: %s: %s", series.name, cause, problem)
+
+    def _rebuild(self, series: Series, now: Time, delay: int = 0) -> None:
+        series.unlearn()
+        self._unseen.add(series)
+        self._builds.request(series.name, now, delay)
+
+    def _fail(self, series: Series, now: Time) -> None:
+        series.errors += 1
+        self._rebuild(series, now, _RETRY)
+
+    def _forecast(self, series: Series, now: Time) -> None:
+        learner, before = series.learner, series.published
+        if learner is None:
+            return
+        if learner.has_run_on and (
+            learner.is_behind(series.recorder.closed_until) or not series.watch.steps_to_roll(now)
+        ):
+            return self._rebuild(series, now)
+        series.forecast(learner, now)
+        if series.published or before or series.edits:
+            self._issued.append(series.name)
+        self.chores.after_forecast(series, now)
+        forecast = series.published and series.published.forecast
+        if forecast and forecast.status != (before.forecast.status if before else "ok"):
+            line = ": ".join(filter(None, (series.name, forecast.status, forecast.reason)))
+            if forecast.status in ("stale", "degraded"):
+                series.faults.append(Fault(now, forecast.status, forecast.reason or ""))
+                self._throttle.warn((series.name, forecast.status), "%s", line)
+            else:
+                log.log(logging.INFO if len(self._series) <= _SMALL_FLEET else logging.DEBUG, "%s", line)

@@ -1,0 +1,134 @@
+"""A series' pipeline, kept in step with its history."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from streamd.config.settings import SeriesSettings
+from streamd.engine import checkpoint
+from streamd.engine.feed import WeatherFeed
+from streamd.engine.forecast import Forecast, describe
+from streamd.engine.peak import DayPeak, Peaks
+from streamd.engine.pipeline import Outcome, Pipeline
+from streamd.engine.recent import ACCEPTED
+from streamd.engine.scenarios import around, chance_of_passing, draw_errors, recent_errors
+from streamd.errors import UserError
+from streamd.store.checkpoints import Checkpoint
+from streamd.store.series import SeriesStore
+from streamd.store.weather import Receipt, StoredWeather
+from streamd.timeline.types import EARLIEST, Interval, Time
+
+_RISK_PATHS = 500
+
+ReadIntervals = Callable[[Time, Time], tuple[np.ndarray, np.ndarray]]
+
+
+class Prospect(NamedTuple):
+    forecast: Forecast
+    peaks: list[DayPeak]
+
+
+class Learner:
+    """Starts from the newest usable checkpoint, and else from nothing: start, reload and repair are one path."""
+
+    def __init__(self, name: str, store: SeriesStore, settings: SeriesSettings, until: Time) -> None:
+        self.pipeline = pipeline = Pipeline(settings, settings.input_names)
+        for member in pipeline.members:
+            member.log_prefix = f"{name}: "
+        self.peaks = Peaks(pipeline)
+        self._edits, self._exclusions = store.record().edits, store.exclusions()
+        self._latest: Outcome | None = None
+        self._errors: tuple[int, np.ndarray] | None = None
+        self._error_paths: tuple[np.ndarray, np.ndarray | None] | None = None
+        self.is_restorable = checkpoint.is_restorable(pipeline)
+        states = store.checkpoints.states(until) if self.is_restorable else ()
+        self.restored = any(checkpoint.restore(pipeline, state, self.peaks.state) for state in states)
+        self.origin = self._saved_origin = pipeline.origin
+        """The first interval that it has not learned. The pipeline's lies later once it `has_run_on`."""
+
+    @property
+    def has_run_on(self) -> bool:
+        """If so it can learn no more, and is replaced from its checkpoint when the silence ends."""
+        return self.origin != self.pipeline.origin
+
+    def is_behind(self, until: Time | None) -> bool:
+        return until is not None and (self.origin is None or self.pipeline.grid.start(self.origin) < until)
+
+    def catch_up(
+        self, read: ReadIntervals, until: Time, feed: WeatherFeed | None, interrupt: Callable[[], None] = lambda: None
+    ) -> None:
+        """Learn from the intervals before `until`. `interrupt` may raise, between two batches."""
+        if not self.is_behind(until):
+            return
+        pipeline, grid = self.pipeline, self.pipeline.grid
+        numbers, values = read(EARLIEST if self.origin is None else grid.start(self.origin), until)
+        for low, high in self._exclusions:
+            values[(grid.start(numbers + 1) > low) & (grid.start(numbers) < high), 0] = np.nan
+        for outcome in pipeline.advance(numbers, values, feed):
+            self.peaks.observe(outcome, feed)
+            self._latest, self.origin = outcome, pipeline.origin
+            interrupt()
+
+    def prospect(
+        self, weather: StoredWeather, newest: Receipt | None, silent_steps: int = 0, in_place: bool = False
+    ) -> Prospect | None:
+        """With the newest weather, and rolled forward over the steps for which the meter has been silent.
+
+        That happens on a copy, or `in_place` for a long silence, whose every step then costs the same.
+        """
+        pipeline, peaks, outcome, self._latest = self.pipeline, self.peaks, self._latest, None  # `again` outdates it
+        if self.origin is None or pipeline.origin is None or not pipeline.loads_seen:
+            return None
+        origin, feed = max(self.origin + silent_steps, pipeline.origin), weather if newest else None
+        if origin > pipeline.origin:
+            if not in_place:
+                pipeline = pipeline.copy()
+                peaks = peaks.copy_for(pipeline)
+            nothing = np.full((1, 1 + len(pipeline.inputs)), np.nan)
+            for outcome in pipeline.advance(np.array([origin - 1]), nothing, feed):
+                peaks.observe(outcome, feed)
+        newer = weather.only(newest) if newest and newest.in_force > pipeline.grid.start(origin) else None
+        if outcome is None or newer:
+            outcome = pipeline.again(newer or feed)
+        return Prospect(describe(pipeline, outcome), peaks.ahead(outcome, newer or feed))
+
+    def loads(self, first: Interval, end: Interval) -> np.ndarray:
+        """As the screen accepted them, and NaN further back than the last weeks."""
+        pipeline, loads = self.pipeline, np.full(end - first, np.nan)
+        last = pipeline.rows - ((pipeline.origin or end) - end)
+        count = min(end - first, last, pipeline.recent.replay - (pipeline.rows - last))
+        if count > 0:
+            loads[-count:] = pipeline.recent.before(last, count)[:, ACCEPTED]
+        return loads
+
+    def errors(self) -> np.ndarray:
+        """Those from which scenarios are drawn. They change once a day."""
+        today = (self.pipeline.origin or 0) // self.pipeline.layout.day
+        if self._errors is None or (self._errors[0] != today and not self.has_run_on):
+            self._errors = today, recent_errors(self.pipeline)
+        return self._errors[1]
+
+    def risk(self, forecast: Forecast, capacity: float) -> float | None:
+        """The chance of passing `capacity` within the horizon, or None while too few errors are known."""
+        errors, layout = self.errors(), self.pipeline.layout
+        if self._error_paths is None or self._error_paths[0] is not errors:
+            self._error_paths = errors, None
+            with suppress(UserError):
+                paths = draw_errors(errors, layout.day, layout.horizon, _RISK_PATHS, 0, "gaussian")
+                self._error_paths = errors, paths.astype(np.float32)
+        drawn = self._error_paths[1]
+        return None if drawn is None else chance_of_passing(around(forecast, drawn), capacity)
+
+    def checkpoint_due(self, phase: int) -> bool:
+        """Once in each day of event time, which starts `phase` steps early."""
+        origin, day = self.origin, self.pipeline.layout.day
+        if origin is None or self.has_run_on or not self.is_restorable:
+            return False
+        return self._saved_origin is None or (origin + phase) // day != (self._saved_origin + phase) // day
+
+    def checkpoint(self) -> Checkpoint:
+        self._saved_origin = self.origin
+        state = checkpoint.save(self.pipeline, self.peaks.state)
+        return Checkpoint(self.pipeline.grid.start(self.origin), self._edits, state)

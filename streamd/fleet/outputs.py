@@ -1,0 +1,87 @@
+"""What is published of a series, as JSON."""
+
+import functools
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import orjson
+
+from streamd.config.settings import SeriesSettings
+from streamd.engine.forecast import Forecast
+from streamd.engine.peak import DayPeak
+from streamd.timeline.grid import Grid, iso
+
+OUTPUTS = ("forecast", "peak", "schedule")
+"""The retained topics under `PREFIX/SERIES/`."""
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+def heading(name: str, settings: SeriesSettings, forecast: Forecast, now: int, valid_for: int | None) -> dict[str, Any]:
+    """The fields that every payload starts with."""
+    issued = now // 1000 * 1000
+    fields = {
+        "series": name,
+        "origin": iso(_origin(forecast)),
+        "step_seconds": forecast.step_seconds,
+        "unit": settings.unit,
+        "issued": iso(issued),
+        "valid_until": valid_for and iso(issued + 1000 * valid_for),
+        "model": forecast.model,
+        "status": forecast.status,
+        "reason": forecast.reason,
+        "weather": forecast.weather,
+    }
+    return {key: value for key, value in fields.items() if value is not None or key == "unit"}
+
+
+def forecast_payload(head: dict[str, Any], forecast: Forecast, capacity: float | None, risk: float | None) -> bytes:
+    weights = {name: row.round(4) for name, row in forecast.weights.items()}
+    document = head | {
+        "points": _points(forecast, slice(None)),
+        "temperature": None if forecast.temperature is None else forecast.temperature.round(2),
+        "explanation": forecast.explanation | {"weights": weights},
+    }
+    if capacity is not None:
+        document["capacity"] = {"limit": capacity, "probability": risk}
+    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def peak_payload(head: dict[str, Any], peaks: Sequence[DayPeak], grid: Grid) -> bytes:
+    days = [
+        {
+            "date": date.fromordinal(_EPOCH + day),
+            "time": iso(grid.start(interval)),
+            "load": load,
+            "q05": low,
+            "q95": high,
+        }
+        | {"regression": regression, "rolling": rolling}
+        for day, interval, load, low, high, regression, rolling in peaks
+    ]
+    return orjson.dumps(head | {"days": days})
+
+
+def schedule_payload(
+    name: str, settings: SeriesSettings, forecast: Forecast, part: slice, delivery: date, gate: int, now: int
+) -> bytes:
+    own = {"date": delivery, "timezone": settings.timezone, "gate": iso(gate), "points": _points(forecast, part)}
+    return orjson.dumps(heading(name, settings, forecast, now, None) | own)
+
+
+def _origin(forecast: Forecast) -> int:
+    return 1000 * int(forecast.origin.timestamp())
+
+
+def _points(forecast: Forecast, part: slice) -> list[dict[str, Any]]:
+    times = _times(_origin(forecast), forecast.step_seconds, len(forecast.load))
+    columns = times[part], *(values[part].tolist() for values in forecast.quantiles.values())
+    return [
+        {"time": time, "load": q50, "q05": q05, "q25": q25, "q50": q50, "q75": q75, "q95": q95}
+        for time, q05, q25, q50, q75, q95 in zip(*columns, strict=True)
+    ]
+
+
+@functools.lru_cache(maxsize=16)
+def _times(origin: int, step: int, count: int) -> list[str]:
+    return [iso(origin + 1000 * step * h) for h in range(count)]

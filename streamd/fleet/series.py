@@ -1,0 +1,143 @@
+"""One series of the fleet: what it has heard, its models, and what it last published."""
+
+import itertools
+from collections import Counter, deque
+
+import numpy as np
+
+from streamd.fleet.build import Build
+from streamd.fleet.changes import Changes
+from streamd.fleet.learner import Learner
+from streamd.fleet.outputs import forecast_payload, heading, peak_payload
+from streamd.fleet.recorder import Recorder
+from streamd.fleet.scheduler import Scheduler
+from streamd.fleet.snapshot import Fault, ModelHealth, Published, Scores, SeriesSnapshot, Tally
+from streamd.fleet.track_record import update_track_record
+from streamd.fleet.watch import Watch
+from streamd.store.forecasts import PastForecast
+from streamd.timeline.duration import DAY
+from streamd.timeline.types import Time
+
+_tickets = itertools.count()
+
+
+class Series:
+    def __init__(self, name: str, recorder: Recorder, now: Time) -> None:
+        self.name = name
+        self.results: Counter[str] = Counter()
+        self.weather_results: Counter[str] = Counter()
+        self.faults: deque[Fault] = deque(maxlen=20)
+        self.repairs = self.rebuilds = self.errors = 0
+        self.published: Published | None = None
+        self._health: ModelHealth | None = None
+        self._scores: Scores | None = None
+        self.use(recorder, now)
+        self.unlearn()
+
+    def use(self, recorder: Recorder, now: Time) -> None:
+        self.recorder, self.settings, self.store = recorder, recorder.settings, recorder.store
+        self.edits, self.weather, self.watch = recorder.store.record().edits, recorder.weather.newest(), Watch(recorder)
+        schedule = self.settings.schedule
+        self.scheduler = Scheduler(self.name, recorder, schedule.on(self.settings)) if schedule else None
+        self.watch.notice_time(now)
+
+    def unlearn(self) -> None:
+        """Its models no longer fit its settings or its past. What it last published stands until it is built again."""
+        self.learner: Learner | None = None
+        self.ticket, self.outdated = next(_tickets), True
+        """While `outdated`, the learner, if there is one, has not seen history as it now is."""
+
+    def build(self, now: Time) -> Build:
+        return Build(self.name, self.store.key, self.settings, self.ticket, now)
+
+    def commit(self, changes: Changes, now: Time) -> bool:
+        """Take in what has been stored, and say whether there is a new forecast to publish."""
+        news = changes.closed_until != self.recorder.closed_until
+        self.recorder.commit(changes)
+        self.results.update(changes.results)
+        self.repairs += changes.repaired
+        if changes.weather_results:
+            self.weather_results.update(changes.weather_results)
+            self.weather = self.recorder.weather.newest()
+            news |= "accepted" in changes.weather_results
+        return self.watch.notice_readings(now) or news
+
+    def is_due(self, now: Time) -> bool:
+        """Whether the passing of time alone calls for a new forecast."""
+        return self.watch.notice_time(now) | bool(self.scheduler and self.scheduler.is_due(now))
+
+    def forecast(self, learner: Learner, now: Time) -> None:
+        """Learn from the intervals that have closed, and forecast. Nothing is `published` with nothing to go on."""
+        recorder, capacity, pipeline = self.recorder, self.settings.capacity, learner.pipeline
+        if self.scheduler:
+            self.scheduler.catch_up(learner, self.weather, now)
+        if recorder.closed_until is not None:
+            learner.catch_up(recorder.take_closed, recorder.closed_until, recorder.weather if self.weather else None)
+        if not learner.has_run_on:
+            failures = {member.name: member.failures for member in pipeline.members}
+            self._health = ModelHealth(pipeline.flag, pipeline.breaks, pipeline.unit_changes, failures)
+        errors, run_on = learner.errors(), learner.has_run_on or (self.watch.is_long_silent(now) and not self.outdated)
+        if run_on and not learner.has_run_on:
+            self.score(learner)
+            self.save_checkpoint(learner)
+        prospect = learner.prospect(recorder.weather, self.weather, self.watch.steps_to_roll(now), in_place=run_on)
+        if prospect is None:
+            self.published = None
+            return
+        forecast = self.watch.judge(prospect.forecast, now)
+        risk = None if capacity is None else learner.risk(forecast, capacity)
+        head = heading(self.name, self.settings, forecast, now, self.watch.valid_for)
+        payloads = forecast_payload(head, forecast, capacity, risk), peak_payload(head, prospect.peaks, recorder.grid)
+        self.published = Published(forecast, now, *payloads, risk, errors)
+
+    def keep_forecast(self, published: Published) -> None:
+        forecast, kept = published.forecast, max(self.recorder.retention.forecasts, self.settings.horizon)
+        origin, quantiles = Time(1000 * int(forecast.origin.timestamp())), np.array(list(forecast.quantiles.values()))
+        past = PastForecast(origin, published.issued, forecast.step_seconds, forecast.status, quantiles)
+        self.store.forecasts.add(past, kept)
+
+    def score(self, learner: Learner) -> None:
+        if learner.origin is None or learner.has_run_on:
+            self._scores = self._scores if learner.has_run_on else None
+            return
+        as_published = update_track_record(self.store, self.settings, self.recorder.grid, learner.loads, learner.origin)
+        peaks = learner.peaks.accuracy(self.settings.accuracy_window // DAY)
+        self._scores = Scores(as_published, learner.pipeline.accuracy(), peaks)
+
+    def save_checkpoint(self, learner: Learner) -> None:
+        if learner.is_restorable:
+            self.store.checkpoints.put(learner.checkpoint(), self.settings.backfill)
+
+    def snapshot(self) -> SeriesSnapshot:
+        recorder, scheduler, forecast = self.recorder, self.scheduler, self.published and self.published.forecast
+        counts = self.repairs, self.rebuilds, self.errors
+        return SeriesSnapshot(
+            name=self.name,
+            key=self.store.key,
+            settings=self.settings,
+            grid=recorder.grid,
+            inputs=recorder.inputs,
+            closed_until=recorder.closed_until,
+            heard=recorder.heard,
+            meters=recorder.meters,
+            weather_issued=self.weather and self.weather.issued,
+            status=forecast.status if forecast else "warming_up",
+            reason=forecast.reason if forecast else "; ".join([self._awaited(), *self.watch.advice()]),
+            published=self.published,
+            schedule=scheduler.payload if scheduler else None,
+            schedule_errors=scheduler.errors if scheduler else None,
+            health=self._health,
+            scores=self._scores,
+            tally=Tally(dict(self.results), dict(self.weather_results), tuple(self.faults), *counts),
+        )
+
+    def _awaited(self) -> str:
+        if self.learner is None:
+            building = "building its models; a first start also compiles them, which takes a minute or two"
+            return "its models have failed; the log says why" if self.errors else building
+        if not self.results["accepted"]:
+            return f"waiting for load on {self.settings.topic}"
+        unheard = self.watch.unheard()
+        return (
+            f"waiting for load from {' and '.join(unheard)}" if unheard else "waiting for its first interval to close"
+        )

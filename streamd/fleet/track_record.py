@@ -1,0 +1,122 @@
+"""Accuracy as published: the forecasts that really went out, against the load as it is now known.
+
+The pipeline's own scores are those of a replay, so after a backfill they show what it would have said with the late
+load at hand. These never change what was said.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from streamd.config.settings import SeriesSettings
+from streamd.engine.bands import LEVELS
+from streamd.store.series import SeriesStore
+from streamd.timeline.duration import DAY, HOUR
+from streamd.timeline.grid import Grid
+from streamd.timeline.types import Interval, Seconds
+
+_LEAD, _COUNT, _ERROR, _ABSOLUTE, _SQUARE, _LOAD, _INSIDE, _BESIDE_NAIVE, _NAIVE = range(_ROWS := 9)
+
+
+class TrackRecord(NamedTuple):
+    sums: np.ndarray
+    """(sum, lead). Its figures are worked out by whoever asks for them."""
+
+    def figures(self) -> dict[Seconds, dict[str, float]]:
+        """For each lead that has been scored. NaN is unknown. Naive is the load of a week before."""
+        sums = self.sums[:, self.sums[_COUNT] > 0]
+
+        def ratio(top: int, bottom: int) -> np.ndarray:
+            return sums[top] / np.where(sums[bottom] > 0, sums[bottom], np.nan)
+
+        columns = {
+            "scored": sums[_COUNT].astype(int),
+            "mae": ratio(_ABSOLUTE, _COUNT),
+            "rmse": np.sqrt(ratio(_SQUARE, _COUNT)),
+            "wape": ratio(_ABSOLUTE, _LOAD),
+            "bias": ratio(_ERROR, _COUNT),
+            "skill": 1 - ratio(_BESIDE_NAIVE, _NAIVE),
+            "coverage": ratio(_INSIDE, _COUNT),
+        }
+        rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+        return {int(lead): dict(zip(columns, row, strict=True)) for lead, row in zip(sums[_LEAD], rows, strict=True)}
+
+    def wape(self, lead: Seconds) -> float | None:
+        _, _, _, absolute, _, load, *_ = self.sums[:, self.sums[_LEAD].searchsorted(lead, "right") - 1].tolist()
+        return absolute / load if load else None
+
+
+def update_track_record(
+    store: SeriesStore,
+    settings: SeriesSettings,
+    grid: Grid,
+    loads: Callable[[Interval, Interval], np.ndarray],
+    end: Interval,
+) -> TrackRecord:
+    """Score the intervals before `end` that are new or have changed. The caller owns the transaction."""
+    leads, today = _leads(settings.step, settings.horizon), grid.start(end - 1) // (1000 * DAY)
+    first_day, scored = today - settings.accuracy_window // DAY, store.record().scored_until
+    days = {day: _aligned(sums, leads * grid.step) for day, sums in store.forecasts.scores(first_day).items()}
+    start = grid.ceiling(max(scored or 0, 1000 * DAY * first_day))
+    while start < end:
+        day = grid.start(start) // (1000 * DAY)
+        stop = min(grid.ceiling(1000 * DAY * (day + 1)), end)
+        sums = _score(store, grid, leads, loads, start, stop)
+        if day in days and start > grid.ceiling(1000 * DAY * day):
+            sums[_COUNT:] += days[day][_COUNT:]
+        if day in days or sums[_COUNT].any():
+            days[day] = sums
+            store.forecasts.put_score(day, sums, first_day)
+        start = stop
+    if scored != grid.start(end):
+        store.update(scored_until=grid.start(end))
+    total = sum(days.values(), np.zeros((_ROWS, len(leads))))
+    total[_LEAD] = leads * grid.step
+    return TrackRecord(total)
+
+
+@functools.lru_cache(maxsize=64)
+def _leads(step: Seconds, horizon: Seconds) -> np.ndarray:
+    """In steps: the first, each hour of the first day, each sixth hour after it, and the last."""
+    hours = np.r_[1:24, 24:169:6] * HOUR
+    return np.unique(np.r_[1, -(-hours[hours < horizon] // step), horizon // step])
+
+
+def _aligned(stored: np.ndarray, leads: np.ndarray) -> np.ndarray:
+    """The sums may stem from another step or horizon."""
+    sums = stored.reshape(_ROWS, -1)
+    if sums.shape[1] == len(leads) and (sums[_LEAD] == leads).all():
+        return sums
+    out, (_, ours, theirs) = np.zeros((_ROWS, len(leads))), np.intersect1d(leads, sums[_LEAD], return_indices=True)
+    out[:, ours] = sums[:, theirs]
+    return out
+
+
+def _score(
+    store: SeriesStore,
+    grid: Grid,
+    leads: np.ndarray,
+    loads: Callable[[Interval, Interval], np.ndarray],
+    start: Interval,
+    end: Interval,
+) -> np.ndarray:
+    sums, horizon, week = np.zeros((_ROWS, len(leads))), int(leads[-1]), 7 * grid.per_day
+    sums[_LEAD], earliest = leads * grid.step, start - horizon + 1
+    past = [one for one in store.forecasts.between(grid.start(earliest), grid.start(end)) if one.step == grid.step]
+    if not past:
+        return sums
+    said = np.full((end - earliest, 3, len(leads)), np.nan)
+    for one in past:
+        known = leads.searchsorted(one.quantiles.shape[1], "right")
+        said[grid.index(one.origin) - earliest, :, :known] = one.quantiles[:: len(LEVELS) // 2, leads[:known] - 1]
+    origins = np.arange(start, end)[:, None] + 1 - leads - earliest
+    low, point, high = said[origins, :, np.arange(len(leads))].transpose(2, 0, 1)
+    measured = loads(Interval(start - week), end)[:, None]
+    actual, error = measured[week:], point - measured[week:]
+    scored, miss, naive = ~np.isnan(error), abs(error), abs(measured[:-week] - actual) + 0 * error
+    inside = (low <= actual) & (actual <= high)
+    parts = scored, error, miss, error**2, abs(actual) + 0 * error, inside, miss + 0 * naive, naive
+    sums[_COUNT:] = np.nansum(parts, axis=1)
+    return sums
