@@ -41,6 +41,7 @@ def backtest(
     step: Annotated[str | None, _option("DURATION", "From 5m to 1h. Default: 1h.")] = None,
     horizon: Annotated[str | None, _option("DURATION", "Up to 7d. Default: 24h.")] = None,
     holidays: Annotated[str | None, _option("CC[-SUB]", "The public holidays, such as FR or AU-VIC.")] = None,
+    location: Annotated[str | None, _option("LAT,LON", "The site's position, for solar generation.")] = None,
     score_from: Annotated[str | None, _option("TIME", "The first origin. Default: four weeks in.")] = None,
     every: Annotated[str | None, _option("DURATION", "The time between origins. Default: a step.")] = None,
     weather: Annotated[Weather, typer.Option(help="Measured temperature as the forecast, or none.")] = Weather.observed,
@@ -68,7 +69,9 @@ def backtest(
 
     def job(name: str, read: Callable[["FileOptions"], "History"]) -> Job:
         own = series_of(loaded, series, name)
-        settings = forecast_settings(own, step=step, horizon=horizon, timezone=options.timezone, holidays=holidays)
+        settings = forecast_settings(
+            own, step=step, horizon=horizon, timezone=options.timezone, holidays=holidays, location=location
+        )
         candidates = _candidates(model or ["ensemble"], settings)
         reading = own.file_options(options) if own else options
         start = None if score_from is None else moment("--score-from", score_from, settings.timezone)

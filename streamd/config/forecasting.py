@@ -70,6 +70,25 @@ class Checks(Settings):
         return bounds
 
 
+class Location(Settings):
+    """Where the site is. Ten kilometres either way are close enough."""
+
+    latitude: float = Field(ge=-90, le=90)
+    """Degrees north of the equator: negative in the south."""
+    longitude: float = Field(ge=-180, le=180)
+    """Degrees east of Greenwich: negative in the west."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_pair(cls, place: Any) -> Any:
+        pair = place.split(",") if isinstance(place, str) else place
+        if not isinstance(pair, list | tuple):
+            return place
+        if len(pair) != 2:
+            raise ValueError("write the latitude and the longitude in degrees, such as 50.33,-4.03")
+        return {"latitude": pair[0], "longitude": pair[1]}
+
+
 class ForecastSettings(Settings):
     step: Duration = HOUR
     """The length of an interval: any divisor of a day from 5m to 1h."""
@@ -79,6 +98,8 @@ class ForecastSettings(Settings):
     """The site's zone: for its calendar, and for timestamps that name no zone."""
     holidays: Annotated[str, AfterValidator(_known_holidays)] | None = None
     """The public holidays: a country, `FR`, or a country and subdivision, `AU-VIC`."""
+    location: Location | None = None
+    """The site's position, from which the sun's is worked out: it lets solar generation be learned."""
     special_days: dict[Name, tuple[Annotated[DateRange, BeforeValidator(_date_range)], ...]] = Field({}, max_length=8)
     """Dates and ranges on which load is unusual, past and future: a list, or a list for each kind of day."""
     models: dict[Name, dict[str, Any]] = Field({name: {} for name in DEFAULT_MODELS}, min_length=1, max_length=16)

@@ -41,6 +41,10 @@ class Forecast:
     """Of each member."""
     events: tuple[Event, ...] = ()
     """Those in force or within the horizon. Their effect counts under `calendar`."""
+    components: dict[str, np.ndarray] | None = None
+    """`demand`, `solar` and `wind`, which add up to `load`: generation is negative. None where none is modelled."""
+    installed: dict[str, float] | None = None
+    """The estimated `solar` and `wind` capacity: what each gives in full sun or a strong wind, in the load's unit."""
 
     @property
     def times(self) -> np.ndarray:

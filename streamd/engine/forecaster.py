@@ -23,7 +23,7 @@ class Forecaster:
     """Forecasts one series of load, and learns from each interval as it comes.
 
     The result is the same whether intervals come one at a time or all at once. `inputs` names further inputs, such
-    as humidity. Other keywords are the keys of a series that shape its forecast, such as `special_days`.
+    as humidity. Other keywords are the keys of a series that shape its forecast, such as `location`.
 
     >>> forecaster = Forecaster(step="1h", horizon="3h", models=["naive"])
     >>> forecaster.update(np.datetime64("2026-03-01T10:00"), 412.5)
