@@ -61,11 +61,19 @@ def backtest(
     from streamd.offline.backtest import Protocol
     from streamd.offline.jobs import Job
     from streamd.offline.report.saving import check_outputs, save
+    from streamd.offline.transfers import transfers_onto
 
     check_outputs([forecasts, report], [*files, *filter(None, (config, weather_archive))])
     reported: dict[str, Job] = {}
     loaded = config_from(config) if config else None
     spacing = duration("--every", every)
+
+    givers: dict[str, History] = {}
+
+    def giver_history(name: str) -> "History | None":
+        if loaded and name in readers and name not in givers:
+            givers[name] = readers[name](loaded.series[name].file_options(options))
+        return givers.get(name)
 
     def job(name: str, read: Callable[["FileOptions"], "History"]) -> Job:
         own = series_of(loaded, series, name)
@@ -78,7 +86,10 @@ def backtest(
         issues: Any = weather.value
         if weather_archive:
             issues = read_weather_archive(weather_archive, reading.for_other_file())
-        made = Job(name, read(reading), candidates, Protocol(issues, start, spacing, _gate(gate, own, settings)))
+        known = loaded.series if loaded else {}
+        transfers = tuple(transfers_onto(series or name, settings, known, giver_history))
+        protocol = Protocol(issues, start, spacing, _gate(gate, own, settings), transfers)
+        made = Job(name, givers.get(name) or read(reading), candidates, protocol)
         return reported.setdefault(name, made) if report else made
 
     readers: dict[str, Callable[[FileOptions], History]] = {}

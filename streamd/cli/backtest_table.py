@@ -7,6 +7,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from streamd.offline.event_words import HEADERS, MOST_LISTED, count_of, rows_of
+
 _WEATHER = {
     "observed": "The measured temperature stands in for a weather forecast, so live errors will be larger. "
     "`--weather none` gives the other bound.",
@@ -43,10 +45,27 @@ def print_summary(summary: dict[str, Any]) -> None:
                 f"{model}, day-ahead schedule frozen at {schedule['gate']}: WAPE {_percent(schedule['wape'])} over "
                 f"{schedule['days']} days, against {_percent(schedule['naive']['wape'])} for naive."
             )
+    _print_events(console, summary)
     console.print("WAPE is summed absolute error over summed load. Skill is the share of naive's error that is saved.")
     if summary["intervals_set_aside"]:
         console.print(f"{summary['intervals_set_aside']:,} intervals looked like meter faults, and were not scored.")
     console.print(_WEATHER[summary["weather"]], end="\n\n")
+
+
+def _print_events(console: Console, summary: dict[str, Any]) -> None:
+    if not (events := summary["events"]):
+        return
+    table = Table(*HEADERS, box=box.SIMPLE_HEAD)
+    for row in rows_of(events, summary["timezone"]):
+        table.add_row(*row)
+    latest = f" These are the latest {MOST_LISTED}; --json has all." * (len(events) > MOST_LISTED)
+    console.print(f"Events, in local time: {count_of(events)}.{latest}", table)
+    for model, figures in summary["models"].items():
+        if outside := figures.get("without_events"):
+            console.print(
+                f"{model}: WAPE {_percent(figures['wape'])} with the hours of events, and "
+                f"{_percent(outside['wape'])} without."
+            )
 
 
 def _table(first: str, *others: str) -> Table:

@@ -9,6 +9,7 @@ import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.bands import LEVELS
+from streamd.engine.events.event import Event, configured
 from streamd.engine.feed import IssuedWeather, KnownWeather, WeatherFeed
 from streamd.engine.pipeline import LONGEST_GAP_WEEKS, Outcome, Pipeline
 from streamd.engine.readings import LOAD, TEMPERATURE, WeatherIssue
@@ -33,6 +34,8 @@ class Protocol:
     """Seconds between origins. By default a step."""
     gate: Gate | None = None
     """Also score the day-ahead schedule that is frozen at this gate."""
+    transfers: tuple[Event, ...] = ()
+    """Those that the series takes from others. Its own events are in its settings."""
 
 
 class Scored(NamedTuple):
@@ -45,6 +48,8 @@ class Scored(NamedTuple):
     quantiles: np.ndarray
     """(origins, levels, leads). The median is the point forecast."""
     naive: np.ndarray
+    in_event: np.ndarray
+    """Whether each target lay in an event."""
 
     @property
     def points(self) -> np.ndarray:
@@ -59,11 +64,14 @@ class Backtest:
         self.pipeline = Pipeline(
             settings, [name for name in history.values if name not in (LOAD, TEMPERATURE)], scored=False
         )
+        self.pipeline.declare([*configured(settings), *self.protocol.transfers])
         self.grid: Grid = self.pipeline.grid
         self.first, self.values = to_intervals(history, self.grid, self.pipeline.inputs, settings.checks)
         self.feed = self._feed()
         self.actual = np.full(len(self.values) + self.pipeline.layout.horizon, np.nan)
         """The load from interval `first` on, as far as the screen has accepted it."""
+        self._in_event = np.zeros(len(self.actual), bool)
+        self._over: dict[Event, None] = {}  # a pipeline keeps only the latest
         self.set_aside = 0
         """Intervals that the screen has taken for faults so far."""
         self._every, remainder = divmod(self.protocol.every or self.grid.step, self.grid.step)
@@ -77,16 +85,24 @@ class Backtest:
         if self.score_from > end:
             raise UserError(f"--score-from lies after the end of the history, {iso(self.grid.start(end))}")
 
+    def events(self) -> list[Event]:
+        """Those within the history so far."""
+        events, start = self._over | dict.fromkeys(self.pipeline.past_events()), self.grid.start(self.first)
+        return sorted((event for event in events if event.until > start), key=lambda event: event.start)
+
     def __iter__(self) -> Iterator[Scored]:
         return self.run(lambda outcome: None)
 
     def run(self, observe: Callable[[Outcome], None]) -> Iterator[Scored]:
         """`observe` is given each block as soon as it is done."""
-        horizon, actual = self.pipeline.layout.horizon, self.actual
+        horizon, actual, log = self.pipeline.layout.horizon, self.actual, self.pipeline.events.log
         waiting: deque[Outcome] = deque()  # until the screen has judged their whole horizon
         for outcome in self._outcomes():
             rows = len(outcome.load)
             actual[outcome.first - self.first :][:rows] = outcome.load
+            self._in_event[outcome.first - self.first :][:rows] = outcome.in_event
+            if log.count > len(self._over):
+                self._over |= dict.fromkeys(log.events())
             self.set_aside += int(np.count_nonzero(outcome.flags > 1))
             observe(outcome)
             if outcome.first + rows >= self.score_from:
@@ -127,7 +143,8 @@ class Backtest:
         since = origins - self.score_from
         chosen = (since >= 0) & (since % self._every == 0) & np.isfinite(quantiles[:, MEDIAN, 0])
         targets = origins[chosen, None] - self.first + np.arange(quantiles.shape[2])
-        return Scored(self.grid.start(origins[chosen]), actual[targets], quantiles[chosen], naive[chosen])
+        times = self.grid.start(origins[chosen])
+        return Scored(times, actual[targets], quantiles[chosen], naive[chosen], self._in_event[targets])
 
 
 def backtest(history: History, settings: ForecastSettings, protocol: Protocol | None = None) -> Scored:

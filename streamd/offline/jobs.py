@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from multiprocessing import get_context
 from typing import Any, TextIO
 
+import numpy as np
+
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.pipeline import Outcome
 from streamd.errors import UserError
@@ -44,11 +46,12 @@ def run_job(
     job: Job, forecasts: TextIO | None = None, progress: Callable[[float], None] = lambda share: None
 ) -> Result:
     """`progress` is told each further share of the work that is done."""
-    totals, daily_figures = {}, {}
+    totals, further, events = {}, {}, {}
     for model, settings in job.candidates.items():
         test = Backtest(job.history, settings, job.protocol)
         horizon, work = test.pipeline.layout.horizon, len(test.values) * len(job.candidates)
         own, naive, daily, origins = Totals(horizon), Totals(horizon), Daily(test), 0
+        outside = Totals(horizon)
 
         def observe(outcome: Outcome, daily: Daily = daily, work: int = work) -> None:
             daily.observe(outcome)
@@ -56,12 +59,15 @@ def run_job(
 
         for scored in test.run(observe):
             own.add_scored(scored)
+            outside.add(np.where(scored.in_event, np.nan, scored.actual), scored.points, scored.quantiles)
             naive.add(scored.actual, scored.naive)
             origins += len(scored.origins)
             if forecasts:
                 write_forecasts(forecasts, job.series, model, scored, settings.step)
         totals[model] = own
-        daily_figures[model] = {"peak": daily.peak_figures(), "schedule": daily.schedule_figures()}
+        further[model] = {"peak": daily.peak_figures(), "schedule": daily.schedule_figures()}
+        further[model]["without_events"] = outside.figures()
+        events[model] = [event.as_dict() for event in test.events()]
     totals.setdefault("naive", naive)
     leads = [format_duration(settings.step * (h + 1)) for h in range(horizon)]
     weather = job.protocol.weather if isinstance(job.protocol.weather, str) else "issued"
@@ -73,9 +79,11 @@ def run_job(
         "score_from": iso(test.grid.start(test.score_from)),
         "origins": origins,
         "intervals_set_aside": test.set_aside,
+        "timezone": settings.timezone,
+        "events": next(iter(events.values())),
         "models": {
             model: total.figures()
-            | daily_figures.get(model, {})
+            | further.get(model, {})
             | {"leads": {lead: total.figures(h) for h, lead in enumerate(leads)}}
             for model, total in totals.items()
         },

@@ -8,6 +8,7 @@ from streamd.models.base import MILD
 from streamd.offline.analysis.run import Analysis
 from streamd.offline.analysis.search import DEFAULT_ORDERS, Estimate, Orders
 from streamd.offline.analysis.trial import DEFAULTS, LEAST_GAIN, Trial
+from streamd.offline.event_words import count_of, rows_of
 from streamd.offline.report.page import Finding, Table
 from streamd.timeline.duration import HOUR, format_duration
 
@@ -26,7 +27,7 @@ PARTS = {
 
 
 def findings(analysis: Analysis) -> list[Finding]:
-    parts = _forecast, _health, _shape, _temperature, _model, _linearity, _skipped
+    parts = _forecast, _health, _events, _shape, _temperature, _model, _linearity, _skipped
     return [finding for part in parts for finding in part(analysis)]
 
 
@@ -119,6 +120,13 @@ def _health(analysis: Analysis) -> Iterator[Finding]:
         yield Finding("Values", f"{health.doubt[0].upper()}{health.doubt[1:]}.", "warning")
     for sign in health.clock_signs:
         yield Finding("Clock", sign, "warning")
+
+
+def _events(analysis: Analysis) -> Iterator[Finding]:
+    if events := analysis.events:
+        rows = rows_of(events[-5:], analysis.settings.timezone)
+        latest = "; ".join(f"{kind} from {start}{end and f' to {end}'}" for kind, _, start, end, _ in rows)
+        yield Finding("Events", f"{count_of(events)}. In local time, the latest: {latest}.")
 
 
 def _shape(analysis: Analysis) -> Iterator[Finding]:

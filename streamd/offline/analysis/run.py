@@ -22,7 +22,7 @@ from streamd.offline.analysis.identification import (
 from streamd.offline.analysis.series import NotApplicableError, Series, local_series
 from streamd.offline.analysis.shape import Shape, describe_shape
 from streamd.offline.analysis.transition import TransitionTests
-from streamd.offline.analysis.trial import Trial, candidates, run_trial
+from streamd.offline.analysis.trial import Trial, candidates, past_events, run_trial
 
 Result = TypeVar("Result")
 
@@ -52,6 +52,8 @@ class Analysis:
     linearity: checks.Linearity | None = None
     transition: TransitionTests | None = None
     trial: Trial | None = None
+    events: list[dict[str, Any]] = field(default_factory=list)
+    """Outages and shifts, as the daemon would have published them."""
     skipped: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -83,6 +85,8 @@ class _Parts:
 
     def run(self, history: History) -> None:
         analysis, series = self.analysis, self.analysis.series
+        self.announce("outages and switching")
+        analysis.events = past_events(history, analysis.settings)
         analysis.shape = self.attempt(("shape",), describe_shape, series, analysis.settings)
         split = self.attempt(("trial",), _first_trial_day, series)
         if modelled := self.attempt(_MODELLED, on_model_scale, _search_span(series, split or len(series.calendar))):

@@ -1,6 +1,7 @@
 """Candidates against the defaults, in a backtest of the span that the search did not see."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -90,6 +91,13 @@ def quiet_engine() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
+
+
+@quiet_engine()
+def past_events(history: History, settings: ForecastSettings) -> list[dict[str, Any]]:
+    test = Backtest(history, settings, Protocol(every=DAY))
+    deque(test, maxlen=0)
+    return [event.as_dict() for event in test.events()]
 
 
 class _Run:

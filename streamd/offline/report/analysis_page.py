@@ -6,6 +6,7 @@ from streamd.offline.analysis.findings import LEVEL, PARTS, findings, orders_of,
 from streamd.offline.analysis.residual_tests import Statistic
 from streamd.offline.analysis.run import Analysis
 from streamd.offline.analysis.search import Estimate
+from streamd.offline.event_words import HEADERS, rows_of
 from streamd.offline.report import data_plots, model_plots
 from streamd.offline.report.page import Plot, Section, Table, render
 from streamd.timeline.duration import HOUR, format_duration
@@ -60,6 +61,9 @@ def _health(analysis: Analysis) -> Parts:
     if rows := [[kind, *row] for kind, found in faults.items() for row in found[:4]]:
         reading = "The four largest of each kind, in local time. --json lists them all."
         yield Table("What to look into", reading, ["kind", "from", "size"], rows, words=2)
+    if analysis.events:
+        reading = "The latest outages and shifts, in local time. --json lists them all."
+        yield Table("Events", reading, HEADERS, rows_of(analysis.events, analysis.settings.timezone), words=4)
 
 
 def _shape(analysis: Analysis) -> Parts:

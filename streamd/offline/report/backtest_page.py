@@ -7,6 +7,7 @@ import numpy as np
 
 from streamd.offline.analysis.trial import quiet_engine
 from streamd.offline.backtest import MEDIAN
+from streamd.offline.event_words import HEADERS, count_of, rows_of
 from streamd.offline.jobs import Job
 from streamd.offline.report import backtest_plots
 from streamd.offline.report.breakdown import Breakdown
@@ -66,6 +67,9 @@ def _findings(summary: dict[str, Any], model: str, breakdown: Breakdown) -> Iter
     if np.isfinite(hours).any() and days:
         text = f"The hardest hour starts at {np.nanargmax(hours):02}:00, with an error of {np.nanmax(hours):.2%}. "
         yield Finding("Weak spots", text + f"The worst day was {breakdown.times[days[0][0]].item():%A %Y-%m-%d}.")
+    if summary["events"]:
+        without = _percent(own["without_events"]["wape"])
+        yield Finding("Events", f"{count_of(summary['events'])}. Without their hours, the error was {without}.")
     yield Finding("Weather", _WEATHER[summary["weather"]])
     if aside := summary["intervals_set_aside"]:
         yield Finding("Data", f"{aside:,} intervals looked like meter faults, and were not scored.", "warning")
@@ -88,6 +92,9 @@ def _sections(job: Job, summary: dict[str, Any], breakdowns: dict[str, Breakdown
         Section("Errors", [backtest_plots.by_lead(models, hours), backtest_plots.by_calendar(breakdowns)]),
         Section("Bands", [backtest_plots.calibration(breakdown, hours)]),
     ]
+    if breakdown.events:
+        listed = Table("Listed", "The latest, in local time.", HEADERS, rows_of(breakdown.events, settings.timezone), 4)
+        sections.append(Section("Events", [backtest_plots.events(breakdown), listed]))
     if days := breakdown.worst_days(10):
         reading = f"By summed error, as forecast {origins}. Dates that you can foresee belong under special_days."
         table = Table(

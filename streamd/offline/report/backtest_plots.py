@@ -8,10 +8,13 @@ from matplotlib.dates import DateFormatter
 
 from streamd.engine.bands import LEVELS
 from streamd.offline.backtest import MEDIAN
+from streamd.offline.event_words import MOST_LISTED, local
 from streamd.offline.report import drawing
 from streamd.offline.report.breakdown import Breakdown
 from streamd.offline.report.drawing import BLUE, GREEN, GREY, INK, canvas, svg
 from streamd.offline.report.page import Plot
+
+_MOST_POINTS = 10_000
 
 
 def _against_actual(axes: Any, times: np.ndarray, breakdown: Breakdown, rows: np.ndarray) -> None:
@@ -26,12 +29,27 @@ def latest(breakdown: Breakdown, origins: str, step_hours: float) -> Plot:
     rows = np.arange(start, known[-1] + 1)
     with canvas(height=3.2) as (figure, axes):
         _against_actual(axes, breakdown.times[rows], breakdown, rows)
+        drawing.shade_events(axes, breakdown.events, breakdown.timezone)
         axes.xaxis.set_major_formatter(DateFormatter("%a %d %b" if len(rows) * step_hours > 120 else "%a %H:%M"))
         drawing.load_axis(axes)
         drawing.legend(figure, axes)
         reading = f"The days to {breakdown.times[rows[-1]].item():%Y-%m-%d}, as forecast {origins}. "
         reading += "The black line should leave the pale band a tenth of the time."
         return Plot("Forecast against actual", reading, svg(figure))
+
+
+def events(breakdown: Breakdown) -> Plot:
+    """From three days before the first that is listed."""
+    first = np.datetime64(local(breakdown.events[-MOST_LISTED:][0]["from"], breakdown.timezone))
+    rows = np.flatnonzero(breakdown.times >= first - np.timedelta64(3, "D"))
+    rows = rows[:: len(rows) // _MOST_POINTS + 1]
+    with canvas(height=3.2) as (figure, axes):
+        axes.plot(breakdown.times[rows], breakdown.actual[rows], color=INK, linewidth=0.7, label="actual", zorder=3)
+        axes.plot(breakdown.times[rows], breakdown.trace[rows, MEDIAN], color=BLUE, linewidth=0.7, label="forecast")
+        drawing.shade_events(axes, breakdown.events, breakdown.timezone)
+        drawing.load_axis(axes)
+        drawing.legend(figure, axes)
+        return Plot("When they were", "The models do not learn what a shaded span does to the load.", svg(figure))
 
 
 def by_lead(models: dict[str, Any], step_hours: float) -> Plot:

@@ -25,6 +25,7 @@ class Breakdown:
         self._renewed = 1 if protocol.every else min(horizon, test.grid.per_day)
         for part in test:
             self._add(part)
+        self.events, self.timezone = [event.as_dict() for event in test.events()], settings.timezone
 
     def _add(self, part: Scored) -> None:
         origins = self._grid.index(part.origins) - self._first

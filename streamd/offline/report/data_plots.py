@@ -35,6 +35,7 @@ def overview(analysis: Analysis) -> Plot:
             axes.plot([np.datetime64(one.time) for one in outliers], loads, "x", color=ORANGE, label="outlier")
         for number, shift in enumerate(health.level_shifts):
             axes.axvline(np.datetime64(shift.date), color=INK, linestyle=":", label=None if number else "level shift")
+        drawing.shade_events(axes, analysis.events, analysis.settings.timezone)
         if analysis.trial:
             axes.axvline(np.datetime64(analysis.trial.first), color=GREEN, label="backtest starts")
         drawing.load_axis(axes)

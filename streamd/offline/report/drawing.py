@@ -7,12 +7,16 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MultipleLocator, PercentFormatter
 
+from streamd.offline.event_words import local
+
 INK, BLUE, ORANGE, GREEN, GREY = "#1f2937", "#2563eb", "#d9610b", "#0f8a6d", "#94a3b8"
 PALETTE = (BLUE, ORANGE, GREEN, "#9333ea", "#be123c", "#a16207", "#0891b2", GREY)
+_EVENT = "#9333ea"
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 _STYLE: Any = {
@@ -48,6 +52,18 @@ def canvas(columns: int = 1, height: float = 3.0, **options: Any) -> Iterator[tu
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(10.5, height), layout="constrained")
         yield figure, figure.subplots(1, columns, **options)
+
+
+def shade_events(axes: Any, events: Sequence[dict[str, Any]], timezone: str) -> None:
+    """On an axis of local time that is already drawn. An event with no end is marked where it starts."""
+    left, right = axes.get_xlim()
+    label: str | None = "event"
+    for event in events:
+        start, end = (date2num(local(event[key] or event["from"], timezone)) for key in ("from", "to"))
+        if end >= left and start <= right:
+            axes.axvspan(start, end, facecolor=(_EVENT, 0.15), edgecolor=(_EVENT, 0.5), label=label, zorder=1)
+            label = None
+    axes.set_xlim(left, right)
 
 
 def svg(figure: Figure) -> str:
