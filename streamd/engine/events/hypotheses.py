@@ -57,11 +57,11 @@ class Hypotheses:
         _, innovation, variance = self._predict(load, forecast, basis, noise)
         return innovation / np.sqrt(variance)
 
-    def learn(self, load: float, forecast: float, basis: Effect, noise: float, resizing: bool) -> None:
+    def learn(self, load: float, forecast: float, basis: Effect, noise: float, resizing: bool, say: float) -> None:
         """While `resizing`, a wild innovation goes to the size of a step, which may be made in several moves."""
         slopes, innovation, variance = self._predict(load, forecast, basis, noise)
         squares = innovation**2 / variance
-        self._scores -= np.log(variance) / 2 + (_FREEDOM + 1) / 2 * np.log1p(squares / _FREEDOM)
+        self._scores -= say * (np.log(variance) / 2 + (_FREEDOM + 1) / 2 * np.log1p(squares / _FREEDOM))
         self._scores -= self._scores.max()
         extra = variance * np.maximum((_FREEDOM + squares) / (_FREEDOM + 1) - 1, 0)
         where = np.where(self._doubts.any(axis=1, keepdims=True) & resizing, self._doubts, [1.0, 0.0, 0.0])

@@ -62,6 +62,7 @@ class Inquiry(Numbers):
         super().__init__()
         self._hypotheses, self._path = Hypotheses(6), np.zeros(min(layout.horizon, layout.day + 1))
         self.chances, self._persistence = np.zeros(6), exp(-layout.step / _ERRORS_LAST)
+        self._say = (layout.step / HOUR) ** 0.5  # short intervals err together more than the filter knows
         self.state = self.array, self._path, self.chances, self._hypotheses.state
 
     def after_surprise(self, sight: Sight, shift: Effect, now: Effect, back: Effect, before: Effect) -> None:
@@ -113,16 +114,17 @@ class Inquiry(Numbers):
         innovation = self.chances @ abs(hypotheses.innovations(sight.load, forecast, basis, sight.noise))
         whole, least = basis.plus(self.unchanged), self._least(sight, basis.plus(self.change))
         self.misfit = sight.load - basis.plus(self.change).on(sight.path[0])
-        settled = self.age >= (1 if self.planned else _SETTLING)
+        settled = self.age >= (1 if self.planned or self.chance < 0.2 else _SETTLING)
         if settled and innovation > _ANOTHER_STEP and abs(self.misfit) > least / 2:
             return False
-        hypotheses.learn(sight.load, forecast, basis, sight.noise, resizing=self.age < _SETTLING)
+        resizing = self.age < _SETTLING
+        hypotheses.learn(sight.load, forecast, basis, sight.noise, resizing, 1.0 if resizing else self._say)
         changes, plausible, self.gap = hypotheses.changes, np.ones(6), sight.load - whole.on(forecast)
         self.leap = _leap(self.gap, sight, whole) if self.age == 1 else self.leap
         if not self.planned:  # a small step is for the models to follow
             least, new = self._least(sight, whole), slice(BY_FACTOR, None)
-            away = _large(changes.minus(self.unchanged).on(forecast), least)
-            plausible[new] = np.minimum(away, _large(changes.minus(self.back).on(forecast), least))[new]
+            away = _large(changes.minus(self.unchanged).on(sight.usual), least)
+            plausible[new] = np.minimum(away, _large(changes.minus(self.back).on(sight.usual), least))[new]
             plausible[AS_BEFORE] = away[AS_BEFORE]
             plausible[AS_BEFORE:] *= _large(self.leap, _ABRUPT * least)
             plausible[new] *= basis.plus(changes).factor[new] >= (0 if self.declared else _LEAST_FACTOR)
