@@ -91,10 +91,10 @@ def usual_errors(bands: Bands, when: np.void) -> tuple[float, float, float]:
     """
     hour, last = when["hour"], len(bands.lane) - 1
     rare = when["holiday"] or when["year_end"] or when["bridge"]
-    size = 1.25 * max(bands.by_day[2 if rare else int(when["weekend"]), hour], 1 + rare) * max(bands.unrest[1], 1)
+    size = 1.25 * max(bands.by_day[2 if rare else int(when["weekend"]), hour], 1 + rare)
     errors = size * bands.level * (1 + bands.fed_share * (bands.by_source - 1))
     soon = min(round(2 / bands.hours_per_step), last)
-    first, later = (errors[k] * bands.by_hour[hour, k] for k in (0, bands.lane[soon]))
+    first, later = (max(bands.unrest[1], 1) * errors[k] * bands.by_hour[hour, k] for k in (0, bands.lane[soon]))
     drift = max((later**2 - first**2) / soon if soon else first**2, 0.2 * bands.hours_per_step * first**2) ** 0.5
     by_hour = bands.by_hour[:, bands.day_ahead]
     day_ahead = errors[bands.day_ahead] * max(by_hour[hour], by_hour.mean())

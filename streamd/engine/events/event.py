@@ -39,6 +39,12 @@ class Effect(NamedTuple):
     def minus(self, other: "Effect") -> "Effect":
         return Effect(self.factor - other.factor, self.add - other.add)
 
+    def times(self, weight: Any) -> "Effect":
+        return Effect(weight * self.factor, weight * self.add)
+
+    def first(self, count: int) -> "Effect":
+        return Effect(self.factor[:count], self.add[:count])
+
 
 NO_EFFECT, NO_CHANGE = Effect(), Effect(0.0, 0.0)
 

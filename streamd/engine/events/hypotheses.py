@@ -58,10 +58,16 @@ class Hypotheses:
         return innovation / np.sqrt(variance)
 
     def learn(self, load: float, forecast: float, basis: Effect, noise: float, resizing: bool, say: float) -> None:
-        """While `resizing`, a wild innovation goes to the size of a step, which may be made in several moves."""
+        """While `resizing`, a wild innovation goes to the size of a step, which may be made in several moves.
+
+        `say`, up to 1, is the weight of this load in the accounts' scores.
+        """
         slopes, innovation, variance = self._predict(load, forecast, basis, noise)
         squares = innovation**2 / variance
-        self._scores -= say * (np.log(variance) / 2 + (_FREEDOM + 1) / 2 * np.log1p(squares / _FREEDOM))
+        # Over many short intervals an account would win by the mere size of the noise that its factor implies.
+        gains = np.maximum(slopes[:, 0], _LEAST_GAIN)
+        judged = variance * (self.chances(np.ones(1)) @ gains / gains) ** (2 - 2 * say)
+        self._scores -= say * (np.log(judged) / 2 + (_FREEDOM + 1) / 2 * np.log1p(innovation**2 / judged / _FREEDOM))
         self._scores -= self._scores.max()
         extra = variance * np.maximum((_FREEDOM + squares) / (_FREEDOM + 1) - 1, 0)
         where = np.where(self._doubts.any(axis=1, keepdims=True) & resizing, self._doubts, [1.0, 0.0, 0.0])

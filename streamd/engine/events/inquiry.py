@@ -73,7 +73,7 @@ class Inquiry(Numbers):
         self._open(sight, shift, now, back, [1.0, *known, _STEP_CHANCE], before, wide)
         self.gap = gap = sight.load - whole.on(sight.path[0])
         error = max(whole.factor, 0.1) * sight.error
-        toward_back = back.minus(now).on(sight.path[0]) * gap > gap**2 / 2
+        toward_back = any(level.minus(now).on(sight.path[0]) * gap > gap**2 / 2 for level in (back, before))
         prior = (
             _BACK_CHANCE
             if toward_back
@@ -119,15 +119,9 @@ class Inquiry(Numbers):
             return False
         resizing = self.age < _SETTLING
         hypotheses.learn(sight.load, forecast, basis, sight.noise, resizing, 1.0 if resizing else self._say)
-        changes, plausible, self.gap = hypotheses.changes, np.ones(6), sight.load - whole.on(forecast)
+        changes, self.gap = hypotheses.changes, sight.load - whole.on(forecast)
         self.leap = _leap(self.gap, sight, whole) if self.age == 1 else self.leap
-        if not self.planned:  # a small step is for the models to follow
-            least, new = self._least(sight, whole), slice(BY_FACTOR, None)
-            away = _large(changes.minus(self.unchanged).on(sight.usual), least)
-            plausible[new] = np.minimum(away, _large(changes.minus(self.back).on(sight.usual), least))[new]
-            plausible[AS_BEFORE] = away[AS_BEFORE]
-            plausible[AS_BEFORE:] *= _large(self.leap, _ABRUPT * least)
-            plausible[new] *= basis.plus(changes).factor[new] >= (0 if self.declared else _LEAST_FACTOR)
+        plausible = np.ones(6) if self.planned else self._plausible(sight, basis)
         chances = self.chances[:] = hypotheses.chances(plausible)
         factor = max(float(chances @ changes.factor), -basis.factor)
         self.change, self.chance = Effect(factor, float(chances @ changes.add)), 1 - chances[SAME]
@@ -148,11 +142,21 @@ class Inquiry(Numbers):
         fresh = 1 - self._persistence ** (2 * np.arange(1, len(path) + 1))  # the next load has the latest to go by
         return np.sqrt(fresh * np.maximum(factors * path**2 + 2 * both * path + adds, 0))
 
+    def _plausible(self, sight: Sight, basis: Effect) -> np.ndarray:
+        """A further weight for each account. A small or gradual step is for the models to follow."""
+        changes, least = self._hypotheses.changes, self._least(sight, basis.plus(self.unchanged))
+        apart = np.minimum(*(abs(changes.minus(level).on(sight.usual)) for level in (self.unchanged, self.back)))
+        plausible = _large(apart, least) * _large(self.leap, _ABRUPT * least)
+        plausible *= basis.plus(changes).factor >= (0 if self.declared else _LEAST_FACTOR)
+        plausible[[SAME, BACK, AS_BEFORE]] = 1, 1, _large(self.leap, least / 2)  # the same switch needs less proof
+        return plausible
+
     def _forecast(self, sight: Sight) -> float:
-        """Past the end of a short horizon it goes on with the latest forecast, which starts from what was learned."""
-        if sight.interval - self.path_start >= len(self._path):
-            if not isnan(self.learned):
-                self._hypotheses.move_forecast(self.learned - self._path[-1])
+        """At the end of a short horizon it changes over to the latest forecast."""
+        at = sight.interval - self.path_start
+        if at >= max(len(self._path) - 1, 1):
+            moved = (sight.path[0] if at < len(self._path) else self.learned) - self._path[-1]
+            self._hypotheses.move_forecast(0.0 if isnan(moved) else moved)
             self._path[:], self.path_start = sight.path[: len(self._path)], sight.interval
         return self._path.item(sight.interval - self.path_start)
 

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from streamd.engine.bands import LEVELS
 from streamd.engine.events.event import NO_EFFECT, Effect
 from streamd.engine.events.inquiry import SMALL_FACTOR
 from streamd.engine.events.jumps import first_jump, new_jumps
 from streamd.engine.events.plan import NEVER
-from streamd.engine.events.prospect import prospect
+from streamd.engine.events.prospect import Normal, Prospect, prospect
 from streamd.engine.events.sight import Sight
 from streamd.engine.events.tracker import Tracker
 from streamd.engine.numbers import Numbers
@@ -96,7 +97,7 @@ class JudgeStage(Stage):
         self.tracker, self._detects, self._jumps = taking.tracker, taking.detects, taking.jumps
         self._screen, self._bands, self._first_jump = screen, bands, Bound(first_jump, taking.jumps)
         self.latest = _Latest()
-        self.forecast = np.full((5, self.tracker.layout.horizon), nan)
+        self.forecast = np.full((len(LEVELS), self.tracker.layout.horizon), nan)
         """The latest quantiles of the normal load."""
 
     @property
@@ -107,6 +108,10 @@ class JudgeStage(Stage):
     def may_export(self) -> bool:
         """Whether events can take the load below zero."""
         return self.latest.exported or self.tracker.plan.may_export
+
+    @property
+    def is_positive(self) -> bool:
+        return self._screen.is_positive and not self.latest.exported
 
     def run(self, batch: Batch) -> None:
         if not batch.learn:
@@ -152,14 +157,7 @@ class JudgeStage(Stage):
             day_error,
             usual,
         )
-        return Sight(
-            batch.first,
-            batch.load.item(),
-            path,
-            *sizes,
-            self._screen.is_positive and not self.latest.exported,
-            batch.told,
-        )
+        return Sight(batch.first, batch.load.item(), path, *sizes, self.is_positive, batch.told)
 
     def _may_detect(self, batch: Batch) -> bool:
         """The load of a special day is the models' to learn, as is its return on the day after."""
@@ -205,22 +203,23 @@ class PutBackStage(Stage):
             batch.in_event[:] = True
         if not batch.is_eventful and batch.effect == NO_EFFECT:
             return
-        effect, reach = batch.effect, None
+        offsets, effect = quantiles - batch.points[:, None], batch.effect
         if batch.is_eventful:
             batch.in_event |= tracker.is_surprised or tracker.outage.is_on_hand
-            origin, usual = batch.first + 1, self._screen.usual
-            positive = self._screen.is_positive and not self._judge.latest.exported
-            events = tracker.plan.within(origin, self._view, tracker.plan.grid.start(origin) if batch.learn else LATEST)
-            batch.effect, below, above = prospect(tracker, events, origin, self._view, batch.points[0], usual, positive)
-            effect = Effect(*(part[: len(below)] for part in batch.effect))
+            batch.effect, below, above = self._prospect(batch)
+            effect = batch.effect.first(len(below))
             reach = _QUANTILE_REACH * np.where(_QUANTILE_REACH < 0, below, above)
-        points, models = effect.on(batch.points), effect.on(batch.models)
-        offsets = effect.factor * (quantiles - batch.points[:, None])
-        if reach is not None:
-            offsets = np.sign(_QUANTILE_REACH) * np.hypot(offsets, reach)
-        real = points[:, None] + offsets
+            offsets = np.sign(_QUANTILE_REACH) * np.hypot(effect.factor * offsets, reach)
+        else:
+            offsets *= effect.factor
+        real = effect.on(batch.points)[:, None] + offsets
         if not self._judge.may_export:
             real = np.where(batch.bounds[:, LOW, None, None] >= 0, real.clip(0), real)
-        held = ~np.isnan(batch.bounds[:, HELD])
-        batch.quantiles, batch.models = np.where(held[:, None, None], quantiles, real), models
-        batch.points = batch.quantiles[:, 2].copy()
+        batch.quantiles = np.where(np.isnan(batch.bounds[:, HELD, None, None]), real, quantiles)
+        batch.points, batch.models = batch.quantiles[:, len(LEVELS) // 2].copy(), effect.on(batch.models)
+
+    def _prospect(self, batch: Batch) -> Prospect:
+        plan, origin = self.tracker.plan, batch.first + 1
+        events = plan.within(origin, self._view, plan.grid.start(origin) if batch.learn else LATEST)
+        normal = Normal(batch.points[0], self._screen.usual, self._judge.is_positive)
+        return prospect(self.tracker, events, origin + np.arange(self._view), normal)
