@@ -84,8 +84,8 @@ def rescale_bands(bands: Bands, factor: float) -> None:
     bands.pending.ring[:, :_FED] *= factor
 
 
-def usual_errors(bands: Bands, when: np.void) -> tuple[float, float, float]:
-    """Standard deviations at this hour: of the part of a step's error that passes, that stays, and of a day ahead's.
+def usual_errors(bands: Bands, when: np.void) -> tuple[float, ...]:
+    """Standard deviations: a step's noise and drift at this hour, and the day-ahead error at this hour and at any.
 
     Were errors a random walk plus noise, their variance would be `noise**2 + lead * drift**2`.
     """
@@ -97,8 +97,8 @@ def usual_errors(bands: Bands, when: np.void) -> tuple[float, float, float]:
     first, later = (max(bands.unrest[1], 1) * errors[k] * bands.by_hour[hour, k] for k in (0, bands.lane[soon]))
     drift = max((later**2 - first**2) / soon if soon else first**2, 0.2 * bands.hours_per_step * first**2) ** 0.5
     by_hour = bands.by_hour[:, bands.day_ahead]
-    day_ahead = errors[bands.day_ahead] * max(by_hour[hour], by_hour.mean())
-    return max(first**2 - drift**2, 0.2 * first**2) ** 0.5, drift, day_ahead
+    day_ahead = errors[bands.day_ahead] * np.array([max(by_hour[hour], by_hour.mean() / 2), by_hour.mean()])
+    return max(first**2 - drift**2, 0.2 * first**2) ** 0.5, drift, *day_ahead.tolist()
 
 
 def day_ahead(bands: Bands, time: int) -> float:

@@ -23,10 +23,12 @@ from streamd.engine.scores import Accuracy
 from streamd.engine.stages.bands import BandsStage
 from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.stages.ensemble import EnsembleStage
-from streamd.engine.stages.events import JudgeStage, PutBackStage, TakeOutStage
+from streamd.engine.stages.judge import JudgeStage
 from streamd.engine.stages.models import ModelsStage
+from streamd.engine.stages.put_back import PutBackStage
 from streamd.engine.stages.scores import ScoresStage
 from streamd.engine.stages.screen import ScreenStage
+from streamd.engine.stages.take_out import TakeOutStage
 from streamd.engine.stages.weather import WeatherStage
 from streamd.models.base import Block
 from streamd.timeline.calendar import Calendar

@@ -64,9 +64,9 @@ class Hypotheses:
         """
         slopes, innovation, variance = self._predict(load, forecast, basis, noise)
         squares = innovation**2 / variance
-        # Over many short intervals an account would win by the mere size of the noise that its factor implies.
+        # The size of the noise is known too roughly to say whether there was a step, but hints at what kind it is.
         gains = np.maximum(slopes[:, 0], _LEAST_GAIN)
-        judged = variance * (self.chances(np.ones(1)) @ gains / gains) ** (2 - 2 * say)
+        judged = variance * (self.chances(np.ones(1)) @ gains / gains) ** (2 - 2 * say * self._doubts.any(axis=1))
         self._scores -= say * (np.log(judged) / 2 + (_FREEDOM + 1) / 2 * np.log1p(innovation**2 / judged / _FREEDOM))
         self._scores -= self._scores.max()
         extra = variance * np.maximum((_FREEDOM + squares) / (_FREEDOM + 1) - 1, 0)

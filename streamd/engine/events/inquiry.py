@@ -22,7 +22,7 @@ SMALL_FACTOR = 0.3
 
 _STEP_CHANCE, _BACK_CHANCE = 0.02, 0.3
 _LEAST_STEP, _LEAST_DAY_ERRORS = 0.16, 2.5
-_NOISY = 0.15  # day-ahead errors beyond this share of the load come from habits that no step explains
+_NOISY = 0.17  # day-ahead errors beyond this share of the load come from habits that no step explains
 _ABRUPT = 0.9
 _LEAST_FACTOR = 0.15
 _ERRORS_LAST = 12 * HOUR
@@ -163,7 +163,7 @@ class Inquiry(Numbers):
     @staticmethod
     def _least(sight: Sight, effect: Effect) -> float:
         """The smallest step that is an event."""
-        errors = _LEAST_DAY_ERRORS * sight.day_error * (1 + min(sight.day_error / sight.usual / _NOISY, 10) ** 4)
+        errors = _LEAST_DAY_ERRORS * sight.day_error * (1 + min(sight.mean_error / sight.usual / _NOISY, 10) ** 4)
         return max(effect.factor, 0.1) * max(_LEAST_STEP * sight.usual, errors)
 
 

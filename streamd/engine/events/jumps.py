@@ -9,7 +9,7 @@ import numpy as np
 
 from streamd.kernels.compiler import kernel
 
-_MISSES, _LEAST = 3.0, 0.05  # a jump is this many usual misses, and this share of the usual load
+_MISSES, _LEAST = 3.5, 0.08  # a jump is this many usual misses, and this share of the usual load
 _TRACK = np.dtype([("last", float), ("usual", float), ("seen", float)])
 
 

@@ -24,7 +24,8 @@ class Sight(NamedTuple):
     drift: float
     """The part that stays."""
     day_error: float
-    """Of a forecast made a day ahead."""
+    mean_error: float
+    """Of a forecast made a day ahead: for this hour, and over all hours."""
     usual: float
     positive: bool
     """Whether the load has always been so."""

@@ -28,6 +28,8 @@ def _is_possible(shift: Effect, sight: Sight) -> bool:
 class Tracker:
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.plan, self.log, self.layout = Plan(grid), EventLog(grid), layout
+        self.view = max(layout.horizon, 2 * layout.day + layout.day // 8)
+        """How many intervals ahead events matter: for the horizon, and for tomorrow's peak."""
         self.levels, self.inquiry, self.outage = Levels(), Inquiry(layout), Outage(layout)
 
     @property

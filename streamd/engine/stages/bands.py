@@ -24,7 +24,7 @@ class BandsStage(Stage):
         ring = self._bands.surprises
         return ring.take(np.arange(max(start, end - len(ring)), end), mode="wrap")
 
-    def usual_errors(self, when: np.void) -> tuple[float, float, float]:
+    def usual_errors(self, when: np.void) -> tuple[float, ...]:
         return usual_errors(self._bands, when)
 
     def day_ahead(self, row: int) -> float:
