@@ -15,6 +15,7 @@ from streamd.engine.resample import believed
 
 DAY, WEEK = 24, 168
 ONSETS = (10 * WEEK + 59, 19 * WEEK + 113, 27 * WEEK + 20)  # hours into a set: other weekdays, other times of day
+TRIP = np.array([0.3, 0, 0, 0, 0, 0.5, 1.6, 1.3, 1.1])
 
 
 class Fault(NamedTuple):
@@ -39,6 +40,8 @@ FAULTS = (
     Fault("stuck for five days", 5 * DAY, lambda true: true[0]),
     Fault("stuck for three weeks", 3 * WEEK, lambda true: true[0]),
     Fault("dead for a day", DAY, lambda true: np.resize([1e-5, -2e-5, 2e-5], len(true)) * np.nanmean(abs(true))),
+    Fault("a trip of four hours, with its pickup", len(TRIP), lambda true: TRIP * true),
+    Fault("0.6 times the load for three days", 3 * DAY, lambda true: 0.6 * true),
     Fault("zero for three days", 3 * DAY, lambda true: 0),
     Fault("zero for ten days", 10 * DAY, lambda true: 0),
     Fault("five intervals missing", 5, lambda true: np.nan),
@@ -51,10 +54,17 @@ FAULTS = (
 )
 
 
-def ratios(data: DataSet, faults: Sequence[Fault] = FAULTS, onsets: Sequence[int] = ONSETS) -> dict[str, list[float]]:
-    """For each fault and onset: the error in the second week after the fault, over that of the clean stream."""
+class Cost(NamedTuple):
+    """The error after a fault, over that of the clean stream."""
+
+    first_days: float
+    second_week: float
+
+
+def ratios(data: DataSet, faults: Sequence[Fault] = FAULTS, onsets: Sequence[int] = ONSETS) -> dict[str, list[Cost]]:
+    """For each fault and onset."""
     engine, done = data.pipeline({name: {} for name in DEFAULT_MODELS}), 0
-    found: dict[str, list[float]] = {fault.name: [] for fault in faults}
+    found: dict[str, list[Cost]] = {fault.name: [] for fault in faults}
     for onset in onsets:
         true = data.values[onset : onset + 5 * WEEK + DAY]
         if len(true) < 5 * WEEK + DAY:
@@ -67,8 +77,8 @@ def ratios(data: DataSet, faults: Sequence[Fault] = FAULTS, onsets: Sequence[int
             actual = reported[:, 0].copy()
             reported[: fault.hours, fault.column] = fault.spoil(true[: fault.hours, fault.column])
             errors = _errors(engine, data.first + onset, reported, actual) / fault.unit
-            week = slice(fault.hours + WEEK, fault.hours + 2 * WEEK)
-            found[fault.name].append(float(np.nansum(errors[week]) / np.nansum(clean[week])))
+            spans = (slice(fault.hours + start, fault.hours + end) for start, end in ((0, 3 * DAY), (WEEK, 2 * WEEK)))
+            found[fault.name].append(Cost(*(float(np.nansum(errors[span]) / np.nansum(clean[span])) for span in spans)))
     return found
 
 
@@ -83,13 +93,15 @@ def _errors(engine: Pipeline, first: int, reported: np.ndarray, actual: np.ndarr
 
 
 def main(names: Sequence[str] = ()) -> None:
-    """Each cell is the worst of the onsets, in bold if it is past the limit."""
+    """Each cell has the first three days and the second week, the worst of the onsets. Bold is past the limit."""
     sets = [data for data in data_sets(systems_only=False) if not names or data.name in names]
     names, columns = [data.name for data in sets], [ratios(data) for data in sets]
     print(f"| fault | limit | {' | '.join(names)} |\n|{' --- |' * (len(names) + 2)}")
     for fault in FAULTS:
-        worst = [max(column[fault.name]) for column in columns]
-        cells = [f"{ratio:.2f}" if ratio <= fault.limit else f"**{ratio:.2f}**" for ratio in worst]
+        worst = [np.max(column[fault.name], axis=0) for column in columns]
+        cells = [
+            f"{soon:.2f}, {late:.2f}" if late <= fault.limit else f"{soon:.2f}, **{late:.2f}**" for soon, late in worst
+        ]
         print(f"| {fault.name} | {fault.limit} | {' | '.join(cells)} |")
 
 

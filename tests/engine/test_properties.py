@@ -4,13 +4,16 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from streamd.config.events import EventSettings
 from streamd.config.forecasting import Checks
 from streamd.engine import checkpoint
+from streamd.engine.events.event import Event
 from streamd.engine.feed import KnownWeather
 from streamd.engine.forecast import describe
 from streamd.engine.peak import Peaks
 from streamd.engine.resample import believed
-from tests.support import pipeline, simulated
+from streamd.timeline.grid import iso
+from tests.support import MONDAY, pipeline, simulated
 
 ROWS = 24 * 24
 quick = settings(max_examples=30, derandomize=True, deadline=None, database=None)
@@ -80,3 +83,32 @@ def test_quantiles_are_finite_and_ordered_from_the_first_load_on(damage):
 def test_cutting_a_stream_or_restoring_it_at_the_cuts_changes_nothing(damage, cuts, restoring):
     for cut, whole in zip(through(*stream(damage), cuts, restoring), through(*stream(damage)), strict=True):
         np.testing.assert_array_equal(cut, whole)
+
+
+declared = st.lists(
+    st.tuples(
+        rows,
+        st.none() | st.integers(1, 200 * 60),
+        st.sampled_from(
+            [{"factor": 0}, {"factor": 0.1}, {"factor": 3}, {"add": -1e3}, {"load": 5}, {"kind": "outage"}]
+        ),
+    ),
+    min_size=1,
+    max_size=3,
+)
+
+
+@settings(quick, max_examples=20)
+@given(damage, declared)
+def test_no_declared_event_however_wrong_makes_a_forecast_absurd(damage, declared):
+    engine, begun = pipeline(), False
+    starts = [(1000 * (MONDAY + 3600 * row), minutes, size) for row, minutes, size in declared]
+    told = [
+        {"from": iso(start), "to": minutes and iso(start + 60_000 * minutes)} | size for start, minutes, size in starts
+    ]
+    engine.declare([Event.declared(EventSettings(**event), "UTC") for event in told])
+    for outcome in engine.advance(*stream(damage)):
+        known = begun | np.logical_or.accumulate(np.isfinite(outcome.normal))
+        begun = known[-1]
+        assert np.isfinite(outcome.quantiles[known]).all()
+        assert (np.diff(outcome.quantiles[known], axis=1) >= 0).all()

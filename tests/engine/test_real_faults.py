@@ -23,7 +23,11 @@ def measured(name):
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
 @pytest.mark.parametrize("name", ["vic_elec", "devon_net", "school"])
 def test_the_second_week_after_a_fault_is_nearly_as_good_as_without(name, fault):
-    assert max(measured(name)[fault.name]) <= fault.limit
+    assert max(cost.second_week for cost in measured(name)[fault.name]) <= fault.limit
+
+
+def test_the_first_days_after_a_trip_are_nearly_as_good_as_without():
+    assert measured("vic_elec")["a trip of four hours, with its pickup"][0].first_days <= 1.15
 
 
 def test_clean_load_is_hardly_ever_set_aside():

@@ -79,6 +79,11 @@ class Event:
     def until(self) -> Time:
         return LATEST if self.end is None else self.end
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it says what the load is, whatever the normal one."""
+        return self.load is not None or self.kind == "outage"
+
     def as_dict(self) -> dict[str, Any]:
         """As it is published.
 

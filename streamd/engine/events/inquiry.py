@@ -133,6 +133,11 @@ class Inquiry(Numbers):
         return self.age >= _SETTLING and self.chance > 0.9
 
     @property
+    def is_back(self) -> bool:
+        """That needs no sizing, and so less time."""
+        return self.age >= _SETTLING - 1 and self.chances[BACK] > 0.9
+
+    @property
     def keeps_shape(self) -> bool:
         return self.chances[[SAME, AS_BEFORE, BY_FACTOR]].sum() > 0.8
 

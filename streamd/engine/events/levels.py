@@ -30,10 +30,10 @@ class Levels(Numbers):
     def size(self) -> Effect:
         return self.listed.after(self.settled.inverse())
 
-    def step(self, start: int, is_back: bool, log: EventLog) -> None:
+    def step(self, start: int, log: EventLog) -> None:
         if self.since < start:
             log.add(self.since, start, self.size)
-        self.before, self.since = self.listed, NEVER if is_back else start
+        self.before, self.since = self.listed, start
 
     def settle(self, change: Effect) -> None:
         """Make a change to `shift` that is no event."""

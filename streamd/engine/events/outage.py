@@ -18,6 +18,8 @@ class Outage(Numbers):
     is_off: bool = False
     is_returning: bool = False
     start: int = 0
+    latest: int = 0
+    """The latest interval with no load."""
     back: int = 0
     """The first interval with load again, for part of its time as a rule."""
     size: float = 0.0

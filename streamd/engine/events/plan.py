@@ -21,7 +21,7 @@ class Plan:
 
     def __init__(self, grid: Grid, events: Sequence[Event] = (), dismissed: Sequence[Time] = ()) -> None:
         self.grid, self.dismissed = grid, sorted(dismissed)
-        self.events = sorted(events, key=lambda event: (_is_fixed(event), event.start, _is_amount(event), repr(event)))
+        self.events = sorted(events, key=lambda event: (event.is_fixed, event.start, _is_amount(event), repr(event)))
         """In the order in which they apply. A fixed load holds whatever else is in force."""
         times = {time for event in events for time in (event.start, event.end) if time is not None}
         self._edges = [-NEVER, *sorted({to(time) for time in times for to in (grid.index, grid.ceiling)}), NEVER]
@@ -76,16 +76,12 @@ class Plan:
         return sorted(parts)
 
 
-def _is_fixed(event: Event) -> bool:
-    return event.load is not None or event.kind == "outage"
-
-
 def _is_amount(event: Event) -> bool:
     return event.add is not None or event.giver is not None
 
 
 def _effect(event: Event, times: np.ndarray) -> Effect:
-    if _is_fixed(event):
+    if event.is_fixed:
         return Effect(0.0, event.load or 0.0)
     if event.share is None:
         return Effect(1.0 if event.factor is None else event.factor, event.add or 0.0)

@@ -25,6 +25,11 @@ def _is_possible(shift: Effect, sight: Sight) -> bool:
     return 1 / _LARGEST_STEP < shift.factor < _LARGEST_STEP and least < size < _LARGEST_STEP
 
 
+def _is_temporary(events: Sequence[Event]) -> bool:
+    """Whether a correction of their size must end with them, and cannot pass into the normal load."""
+    return any(event.end is not None or event.is_fixed for event in events)
+
+
 class Tracker:
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.plan, self.log, self.layout = Plan(grid), EventLog(grid), layout
@@ -67,6 +72,7 @@ class Tracker:
                 with_edge = inquiry.is_open and not (inquiry.planned or inquiry.confirmed) and inquiry.age <= 2
                 outage.go_off(inquiry.start if with_edge else sight.interval)
                 self.conclude()
+            outage.latest = sight.interval
             if is_told:
                 levels.correction = NO_CHANGE
         elif outage.is_off and is_off is not None:
@@ -100,7 +106,7 @@ class Tracker:
         if not (inquiry.is_open or jumped):
             return self._normal(sight)
         if inquiry.is_open and inquiry.follow(sight):
-            self._take_up(sight, declared)
+            self._take_up(sight)
         elif not isnan(sight.load):
             self.conclude()
             self._be_surprised(sight, declared, may_detect)
@@ -118,12 +124,14 @@ class Tracker:
         if not inquiry.declared:
             if inquiry.confirmed and inquiry.chance < _LIKELY:  # it has melted away
                 levels.listed, levels.since = inquiry.shift, NEVER if inquiry.back == NO_CHANGE else inquiry.start
+            if inquiry.confirmed and inquiry.chances[BACK] > _LIKELY:
+                levels.since = NEVER
             if levels.since == NEVER:
                 levels.listed = levels.settled
             levels.shift = levels.listed
         elif not (inquiry.planned or inquiry.confirmed):
             levels.correction = inquiry.unchanged
-        elif not self._is_temporary(events := self.plan.within(inquiry.start)):
+        elif not _is_temporary(events := self.plan.within(inquiry.start)):
             told = Effect(*(part.item() for part in self.plan.effect(events, inquiry.start, 1)))
             if (whole := self.effect(told)).factor >= SMALL_FACTOR * told.factor * levels.shift.factor > 0:
                 levels.settle(told.inverse().after(whole).after(levels.shift.inverse()))
@@ -142,7 +150,7 @@ class Tracker:
     def _be_surprised(self, sight: Sight, declared: Sequence[Event], may_detect: bool) -> None:
         inquiry, levels = self.inquiry, self.levels
         basis = sight.told.after(levels.shift)
-        corrects = self._is_temporary(declared) or levels.correction != NO_CHANGE
+        corrects = _is_temporary(declared) or levels.correction != NO_CHANGE or sight.told.factor < SMALL_FACTOR
         if corrects:
             back, before = levels.shift.minus(basis), NO_CHANGE
         elif may_detect:
@@ -153,51 +161,38 @@ class Tracker:
         inquiry.after_surprise(sight, levels.shift, levels.correction, back, before)
         inquiry.declared, inquiry.is_open = corrects, inquiry.chance > _POSSIBLE
 
-    def _take_up(self, sight: Sight, declared: Sequence[Event]) -> None:
+    def _take_up(self, sight: Sight) -> None:
         """Let the forecast follow the accounts' mean, and name the event once it is clear."""
         inquiry, levels = self.inquiry, self.levels
+        is_over = inquiry.chance < _POSSIBLE and not inquiry.planned
         if inquiry.declared:
             levels.correction, inquiry.confirmed = inquiry.change, inquiry.confirmed or inquiry.is_clear
-        else:
-            shift = sight.told.inverse().after(sight.told.after(inquiry.shift).plus(inquiry.change))
-            if not _is_possible(shift, sight):
-                return self.conclude()
+        elif _is_possible(shift := sight.told.inverse().after(self._whole(sight)), sight):
             levels.shift = shift
-            if inquiry.is_clear and not inquiry.confirmed:
+            if not inquiry.confirmed and (inquiry.is_clear or inquiry.is_back):
                 inquiry.confirmed = True
-                levels.step(inquiry.start, inquiry.chances[BACK] > _LIKELY, self.log)
+                levels.step(inquiry.start, self.log)
             if inquiry.confirmed:
-                levels.listed = shift
-                if inquiry.chance < _POSSIBLE:
-                    return self.conclude()
-                if levels.since == NEVER and inquiry.chances[BACK] < 1 - _LIKELY:
-                    levels.since = inquiry.start
-                elif inquiry.chances[BACK] > 0.9:
-                    levels.since = NEVER
-        if not (inquiry.planned or inquiry.confirmed) and inquiry.age > 1 and inquiry.chance < _POSSIBLE:
+                levels.listed, is_over = shift, is_over or inquiry.is_back
+        else:
+            is_over = True
+        if is_over:
             self.conclude()
-        return None
+
+    def _whole(self, sight: Sight) -> Effect:
+        return sight.told.after(self.inquiry.shift).plus(self.inquiry.change)
 
     def _normal(self, sight: Sight) -> float:
         effect = self.effect(sight.told)
         return effect.undo(sight.load) if effect.factor > 0.01 else nan
-
-    @staticmethod
-    def _is_temporary(events: Sequence[Event]) -> bool:
-        return any(
-            event.end is not None
-            or event.factor == 0
-            or event.share == 1
-            or event.load is not None
-            or event.kind == "outage"
-            for event in events
-        )
 
     def _detected_outage(self) -> Event | None:
         """What is left of the outage on hand after any declared one."""
         outage, grid = self.outage, self.plan.grid
         if not outage.is_on_hand or self.plan.is_dismissed(outage.start):
             return None
-        if any(event.kind == "outage" for event in self.plan.within(outage.start, 2)):
+        told = [grid.ceiling(one.until) for one in self.plan.within(outage.start, 2) if one.kind == "outage"]
+        start = max(told, default=outage.start)
+        if told and start > outage.latest:
             return None
-        return detected(grid, outage.start, None if outage.is_off else outage.back + 1, None)
+        return detected(grid, start, None if outage.is_off else outage.back + 1, None)

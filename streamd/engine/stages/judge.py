@@ -54,15 +54,14 @@ class JudgeStage(Stage):
             return
         tracker, before = self.tracker, batch.normal.item()
         may_detect = self._may_detect(batch)
-        if tracker.judge_outage(
-            sight, batch.declared, self._is_off(batch, sight, jumped, may_detect)
-        ) or tracker.plan.is_torn(batch.first):
+        is_off = self._is_off(batch, sight, jumped, may_detect)
+        if tracker.judge_outage(sight, batch.declared, is_off) or tracker.plan.is_torn(batch.first):
             normal = nan
         elif self._screen.held:
             return
         else:
             normal = tracker.judge_level(sight, batch.declared, jumped, may_detect)
-        if not self._screen.held and not normal == before:  # noqa: SIM201 (NaN)
+        if not self._screen.held and normal != before:
             batch.normal = batch.learned = np.array([normal])
             batch.comparable = batch.comparable if isnan(before + normal) else batch.normal
         if jumped or tracker.is_busy:
