@@ -18,6 +18,7 @@ LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 _POINT, _SPREAD, _CALM, _FED = range(4)
 _LARGEST_RATIO = 6.0
+_MEAN_TO_DEVIATION = 1.25  # of a normal distribution
 _SETTLING_HOURS = 48
 # Rates of learning, for each hour of data.
 _LEVEL_RATE, _HOUR_RATE, _DAY_RATE, _SOURCE_RATE = 0.002, 0.03, 0.04, 0.005
@@ -82,23 +83,6 @@ def new_bands(layout: Layout) -> Bands:
 def rescale_bands(bands: Bands, factor: float) -> None:
     bands.level[:] *= factor
     bands.pending.ring[:, :_FED] *= factor
-
-
-def usual_errors(bands: Bands, when: np.void) -> tuple[float, ...]:
-    """Standard deviations: a step's noise and drift at this hour, and the day-ahead error at this hour and at any.
-
-    Were errors a random walk plus noise, their variance would be `noise**2 + lead * drift**2`.
-    """
-    hour, last = when["hour"], len(bands.lane) - 1
-    rare = when["holiday"] or when["year_end"] or when["bridge"]
-    size = 1.25 * max(bands.by_day[2 if rare else int(when["weekend"]), hour], 1 + rare)
-    errors = size * bands.level * (1 + bands.fed_share * (bands.by_source - 1))
-    soon = min(round(2 / bands.hours_per_step), last)
-    first, later = (max(bands.unrest[1], 1) * errors[k] * bands.by_hour[hour, k] for k in (0, bands.lane[soon]))
-    drift = max((later**2 - first**2) / soon if soon else first**2, 0.2 * bands.hours_per_step * first**2) ** 0.5
-    by_hour = bands.by_hour[:, bands.day_ahead]
-    day_ahead = errors[bands.day_ahead] * np.array([max(by_hour[hour], by_hour.mean() / 2), by_hour.mean()])
-    return max(first**2 - drift**2, 0.2 * first**2) ** 0.5, drift, *day_ahead.tolist()
 
 
 def day_ahead(bands: Bands, time: int) -> float:
@@ -223,3 +207,29 @@ def _learn_widths(widths: np.ndarray, k: int, z: Any, tail: float, step: Any) ->
     lanes.store(widths, (2, k), min(max(upper + step * ((z > upper) - 0.25), 0.0), 3.0))
     lanes.store(widths, (3, k), _nudged(highest, step * (high - 0.05), 0.5, 10.0))
     return low + high
+
+
+@kernel
+def usual_errors(bands: Bands, calendar: np.ndarray) -> tuple[float, float, float, float]:
+    """Standard deviations: a step's noise and drift at this hour, and the day-ahead error at this hour and at any.
+
+    Were errors a random walk plus noise, their variance would be `noise**2 + lead * drift**2`.
+    """
+    when = calendar[0]
+    hour, kind, ahead, pace = when["hour"], _kind(when), bands.day_ahead, bands.hours_per_step
+    size = _MEAN_TO_DEVIATION * max(bands.by_day[kind, hour], 2.0 if kind == 2 else 1.0)
+    soon, unrest = min(round(2 / pace), len(bands.lane) - 1), max(bands.unrest[1], 1.0)
+    first = size * unrest * _level(bands, 0) * bands.by_hour[hour, 0]
+    later = size * unrest * _level(bands, bands.lane[soon]) * bands.by_hour[hour, bands.lane[soon]]
+    drift = max((later**2 - first**2) / soon if soon else first**2, 0.2 * pace * first**2) ** 0.5
+    noise = max(first**2 - drift**2, 0.2 * first**2) ** 0.5
+    mean = 0.0
+    for other in range(24):
+        mean += bands.by_hour[other, ahead] / 24
+    size *= _level(bands, ahead)
+    return noise, drift, size * max(bands.by_hour[hour, ahead], mean / 2), size * mean
+
+
+@kernel
+def _level(bands: Bands, k: int) -> float:
+    return bands.level[k] * (1 + bands.fed_share[k] * (bands.by_source[k] - 1))

@@ -34,10 +34,13 @@ class Numbers:
 
 
 def _field(kind: Any, at: int, size: int) -> property:
-    def get(self: Numbers) -> Any:
-        return kind(self.array.item(at)) if size == 1 else kind(*self.array[at : at + size].tolist())
+    def get_number(self: Numbers) -> Any:
+        return kind(self.array.item(at))
+
+    def get_tuple(self: Numbers) -> Any:
+        return tuple.__new__(kind, self.array.tolist()[at : at + size])
 
     def put(self: Numbers, value: Any) -> None:
         self.array[at : at + size] = value
 
-    return property(get, put)
+    return property(get_number if size == 1 else get_tuple, put)

@@ -12,7 +12,7 @@ import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.events.event import Effect, Event, configured
-from streamd.engine.events.plan import NEVER, Plan
+from streamd.engine.events.plan import Plan
 from streamd.engine.events.tracker import Tracker
 from streamd.engine.feed import WeatherFeed
 from streamd.engine.readings import TEMPERATURE
@@ -161,10 +161,9 @@ class Pipeline:
 
     def events_ahead(self) -> list[Event]:
         """Those in force or within the horizon."""
-        plan = self.events.plan
-        if not (plan.events or self.events.is_busy or self.events.levels.since != NEVER):
+        if self.events.is_at_rest:
             return []
-        return _in_order(plan.within(self._origin.item(), self.layout.horizon) + self.events.detected())
+        return _in_order(self.events.plan.within(self._origin.item(), self.layout.horizon) + self.events.detected())
 
     def past_events(self) -> list[Event]:
         """Those that have started: all declared ones, and the latest hundred or so that were detected."""

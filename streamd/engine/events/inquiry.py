@@ -17,6 +17,7 @@ from streamd.timeline.layout import Layout
 SAME, BACK, AS_BEFORE, BY_FACTOR, BY_AMOUNT, FLAT = range(6)
 """The accounts: no step, a step back to normal or to the level before the latest shift, a new step by a factor
 or by an amount, and a load that has lost its shape."""
+LIKELY, POSSIBLE = 0.5, 0.02
 SMALL_FACTOR = 0.3
 """Below it the load says little of the normal one, unless it keeps its shape."""
 
@@ -66,21 +67,19 @@ class Inquiry(Numbers):
         self.state = self.array, self._path, self.chances, self._hypotheses.state
 
     def after_surprise(self, sight: Sight, shift: Effect, now: Effect, back: Effect, before: Effect) -> None:
-        """The last three are changes. The first load may be a spike or part of a step, so it gives no size."""
+        """Open, if a step is possible. The last three are changes. This load gives no size."""
         whole = sight.told.after(shift).plus(now)
         wide = Effect(0.4 * max(whole.factor, SMALL_FACTOR), 0.4 * sight.usual * max(whole.factor, SMALL_FACTOR))
-        known = [_BACK_CHANCE * (back != now), _BACK_CHANCE / 3 * (before not in (now, back))]
-        self._open(sight, shift, now, back, [1.0, *known, _STEP_CHANCE], before, wide)
-        self.gap = gap = sight.load - whole.on(sight.path[0])
-        error = max(whole.factor, 0.1) * sight.error
-        toward_back = any(level.minus(now).on(sight.path[0]) * gap > gap**2 / 2 for level in (back, before))
-        prior = (
-            _BACK_CHANCE
-            if toward_back
-            else _STEP_CHANCE * _large(2 * _leap(gap, sight, whole), self._least(sight, whole))
-        )
+        gap, error = sight.load - whole.on(sight.path.item(0)), max(whole.factor, 0.1) * sight.error
+        if any(level.minus(now).on(sight.path.item(0)) * gap > gap**2 / 2 for level in (back, before)):
+            prior = _BACK_CHANCE
+        else:
+            prior = _STEP_CHANCE * float(_large(2 * _leap(gap, sight, whole), self._least(sight, whole)))
         odds = prior * min(error / wide.add, 1.0) * (1 + min(abs(gap) / error, 1e6) ** 2 / 4) ** 2.5
-        self.chance, self.age = odds / (1 + odds), 1
+        if odds > POSSIBLE:
+            known = [_BACK_CHANCE * (back != now), _BACK_CHANCE / 3 * (before not in (now, back))]
+            self._open(sight, shift, now, back, [1.0, *known, _STEP_CHANCE], before, wide)
+            self.gap, self.chance, self.age = gap, odds / (1 + odds), 1
 
     def at_declared_start(self, sight: Sight, shift: Effect, now: Effect, is_sized: bool) -> None:
         whole = sight.told.after(shift)

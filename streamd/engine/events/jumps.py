@@ -9,7 +9,7 @@ import numpy as np
 
 from streamd.kernels.compiler import kernel
 
-_MISSES, _LEAST = 3.5, 0.08  # a jump is this many usual misses, and this share of the usual load
+_MISSES, _LEAST = 3.5, 0.1  # a jump is this many usual misses, and this share of the usual load
 _TRACK = np.dtype([("last", float), ("usual", float), ("seen", float)])
 
 
@@ -40,7 +40,8 @@ def first_jump(jumps: Jumps, calendar: np.ndarray, load: np.ndarray) -> int:
         limit = max(_MISSES * jumps.miss[hour], _LEAST * track.usual)
         error, size, rate = load[row] - expected, abs(load[row]), max(day / (track.seen + day), 1 / 14)
         grown = track.seen > 2 * day and limit > 0
-        jumped = grown and abs(error) > limit
+        rare = when.holiday or when.year_end or when.bridge
+        jumped = grown and track.seen > 6 * day and abs(error) > (1.5 if rare else 1.0) * limit
         if grown:
             error, size = min(max(error, -limit), limit), min(size, 10 * track.usual + limit)
         track.usual += (size - track.usual) / min(track.seen, 14 * day)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamd.engine.events.event import Effect, Event
-from streamd.engine.events.inquiry import BACK, Inquiry
+from streamd.engine.events.inquiry import BACK, LIKELY, Inquiry
 from streamd.engine.events.tracker import Tracker
 
 _BAND = 1.645  # standard deviations from the median to q95
@@ -35,7 +35,7 @@ def prospect(tracker: Tracker, events: list[Event], intervals: np.ndarray, norma
     plan, levels, inquiry, origin = tracker.plan, tracker.levels, tracker.inquiry, intervals.item(0)
     ahead, horizon = intervals - origin, len(normal.path)
     lasts, shift = np.ones(len(ahead)), levels.shift
-    if inquiry.is_open and not (inquiry.declared or inquiry.confirmed) and inquiry.chances[BACK] < 0.5:
+    if inquiry.is_open and not (inquiry.declared or inquiry.confirmed) and inquiry.chances[BACK] < LIKELY:
         lasts = np.exp(-ahead / (_LASTS * inquiry.age))
         shift = inquiry.shift.plus(shift.minus(inquiry.shift).times(lasts))
     now = intervals < plan.stretch(origin - 1)[1]

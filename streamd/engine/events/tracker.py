@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from math import isnan, nan
 from typing import Any
 
+import numpy as np
+
 from streamd.engine.events.event import NO_CHANGE, NO_EFFECT, Effect, Event
-from streamd.engine.events.inquiry import BACK, SMALL_FACTOR, Inquiry
+from streamd.engine.events.inquiry import BACK, LIKELY, POSSIBLE, SMALL_FACTOR, Inquiry
 from streamd.engine.events.levels import Levels
 from streamd.engine.events.log import EventLog, detected
 from streamd.engine.events.outage import Outage
@@ -14,7 +16,6 @@ from streamd.engine.events.sight import Sight
 from streamd.timeline.grid import Grid
 from streamd.timeline.layout import Layout
 
-_LIKELY, _POSSIBLE = 0.5, 0.02
 _LARGEST_STEP = 7.0  # more is a fault or a new unit, which the screen and the review deal with
 
 
@@ -35,11 +36,17 @@ class Tracker:
         self.plan, self.log, self.layout = Plan(grid), EventLog(grid), layout
         self.view = max(layout.horizon, 2 * layout.day + layout.day // 8)
         """How many intervals ahead events matter: for the horizon, and for tomorrow's peak."""
+        self._is_stirred = np.zeros(1, bool)
         self.levels, self.inquiry, self.outage = Levels(), Inquiry(layout), Outage(layout)
 
     @property
     def state(self) -> tuple[Any, ...]:
-        return self.levels.array, self.inquiry.state, self.outage.state, self.log.state
+        return self._is_stirred, self.levels.array, self.inquiry.state, self.outage.state, self.log.state
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether there is nothing to take out, to put back or to list. It is asked at every step."""
+        return not (self.plan.events or self._is_stirred.item())
 
     @property
     def is_busy(self) -> bool:
@@ -49,7 +56,11 @@ class Tracker:
     @property
     def is_surprised(self) -> bool:
         inquiry = self.inquiry
-        return inquiry.is_open and not (inquiry.planned or inquiry.confirmed) and inquiry.chance > _LIKELY
+        return inquiry.is_open and not (inquiry.planned or inquiry.confirmed) and inquiry.chance > LIKELY
+
+    def take_stock(self) -> None:
+        """After any change."""
+        self._is_stirred[0] = self.is_busy or self.levels.shift != NO_EFFECT
 
     def effect(self, told: Effect) -> Effect:
         return told.after(self.levels.shift).plus(self.levels.correction)
@@ -122,9 +133,9 @@ class Tracker:
             return
         inquiry.is_open = False
         if not inquiry.declared:
-            if inquiry.confirmed and inquiry.chance < _LIKELY:  # it has melted away
+            if inquiry.confirmed and inquiry.chance < LIKELY:  # it has melted away
                 levels.listed, levels.since = inquiry.shift, NEVER if inquiry.back == NO_CHANGE else inquiry.start
-            if inquiry.confirmed and inquiry.chances[BACK] > _LIKELY:
+            if inquiry.confirmed and inquiry.chances[BACK] > LIKELY:
                 levels.since = NEVER
             if levels.since == NEVER:
                 levels.listed = levels.settled
@@ -159,12 +170,12 @@ class Tracker:
         else:
             return
         inquiry.after_surprise(sight, levels.shift, levels.correction, back, before)
-        inquiry.declared, inquiry.is_open = corrects, inquiry.chance > _POSSIBLE
+        inquiry.declared = corrects
 
     def _take_up(self, sight: Sight) -> None:
         """Let the forecast follow the accounts' mean, and name the event once it is clear."""
         inquiry, levels = self.inquiry, self.levels
-        is_over = inquiry.chance < _POSSIBLE and not inquiry.planned
+        is_over = inquiry.chance < POSSIBLE and not inquiry.planned
         if inquiry.declared:
             levels.correction, inquiry.confirmed = inquiry.change, inquiry.confirmed or inquiry.is_clear
         elif _is_possible(shift := sight.told.inverse().after(self._whole(sight)), sight):

@@ -13,7 +13,7 @@ from streamd.timeline.layout import Layout
 class BandsStage(Stage):
     def __init__(self, layout: Layout) -> None:
         self._layout, self._bands = layout, new_bands(layout)
-        self._run = Bound(run_bands, self._bands)
+        self._run, self.usual_errors = Bound(run_bands, self._bands), Bound(usual_errors, self._bands)
 
     @property
     def state(self) -> tuple[Any, ...]:
@@ -24,13 +24,12 @@ class BandsStage(Stage):
         ring = self._bands.surprises
         return ring.take(np.arange(max(start, end - len(ring)), end), mode="wrap")
 
-    def usual_errors(self, when: np.void) -> tuple[float, ...]:
-        return usual_errors(self._bands, when)
-
     def day_ahead(self, row: int) -> float:
         return day_ahead(self._bands, row)
 
     def run(self, batch: Batch) -> None:
+        if not batch.row:
+            self.usual_errors(batch.calendar)  # compiled with the rest, and not in the midst of an outage
         out = batch.quantiles = np.empty((batch.rows, len(LEVELS), self._layout.horizon))
         self._run(batch.row, batch.calendar, batch.normal, batch.points, batch.fed, batch.bounds, batch.learn, out)
 

@@ -58,7 +58,7 @@ class JudgeStage(Stage):
         if tracker.judge_outage(sight, batch.declared, is_off) or tracker.plan.is_torn(batch.first):
             normal = nan
         elif self._screen.held:
-            return
+            normal = before
         else:
             normal = tracker.judge_level(sight, batch.declared, jumped, may_detect)
         if not self._screen.held and normal != before:
@@ -66,6 +66,7 @@ class JudgeStage(Stage):
             batch.comparable = batch.comparable if isnan(before + normal) else batch.normal
         if jumped or tracker.is_busy:
             self._jumps.track["last"] = sight.path[0] if isnan(normal) else normal
+        tracker.take_stock()
         self.latest.exported |= sight.load < -0.02 * sight.usual
         batch.effect, batch.is_eventful = tracker.effect(batch.told), batch.is_eventful or tracker.is_busy
         batch.is_held_back = isnan(normal) and not isnan(before)
@@ -78,7 +79,7 @@ class JudgeStage(Stage):
         usual, older = self._screen.usual, self._bands.day_ahead(batch.row)
         if self._screen.loads_seen < _SIZING_DAYS * self.tracker.layout.day or isnan(path[0]) or usual < 1e-100:
             return None
-        errors = (high[0] - low[0]) / 3.3, *self._bands.usual_errors(batch.calendar[0])
+        errors = (high[0] - low[0]) / 3.3, *self._bands.usual_errors(batch.calendar)
         error, noise, drift, day_error, mean_error = (max(one, 1e-3 * usual) for one in errors)
         return Sight(
             batch.first, batch.load.item(), path, path[0] if isnan(older) else older,

@@ -30,10 +30,9 @@ class PutBackStage(Stage):
         if batch.learn:
             self._judge.forecast[:] = quantiles[-1]
         batch.normal_models, batch.in_event = batch.models, np.zeros(batch.rows, bool)
-        if batch.declared or batch.is_held_back or tracker.levels.since != NEVER:
-            batch.in_event[:] = True
-        if not batch.is_eventful and batch.effect == NO_EFFECT:
+        if not (batch.is_eventful or batch.declared) and batch.effect == NO_EFFECT:
             return
+        batch.in_event[:] = bool(batch.declared) or batch.is_held_back or tracker.levels.since != NEVER
         offsets, effect = quantiles - batch.points[:, None], batch.effect
         if batch.is_eventful:
             batch.in_event |= tracker.is_surprised or tracker.outage.is_on_hand

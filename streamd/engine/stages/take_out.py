@@ -27,24 +27,24 @@ class TakeOutStage(Stage):
         return self.tracker.state, self.jumps
 
     def run(self, batch: Batch) -> None:
+        if not self.tracker.is_at_rest:
+            self._take_out(batch)
+        if batch.rows > 1:
+            for trial, real in zip(self._trial, self.jumps, strict=True):
+                trial[...] = real
+            batch.shorten(self._try(batch.calendar, batch.normal) or 1)
+
+    def _take_out(self, batch: Batch) -> None:
         tracker, day, first = self.tracker, self.tracker.layout.day, batch.first
         if batch.learn and first % day == 0:
             tracker.pass_day(first, self._screen.usual if self._screen.is_positive else 0.0)
         batch.is_eventful = tracker.is_busy
         if tracker.plan.events:
             self._follow_plan(batch)
-        effect = batch.effect = tracker.effect(batch.told) if batch.declared else tracker.levels.shift
-        if batch.is_eventful:
-            batch.shorten(1)
-        if not batch.learn:
-            return
-        if effect != NO_EFFECT:
-            batch.shorten(day - first % day)
+        effect = batch.effect = tracker.effect(batch.told)
+        batch.shorten(1 if batch.is_eventful else day - first % day)
+        if batch.learn and effect != NO_EFFECT:
             batch.normal = effect.undo(batch.measured) if effect.factor > 0.01 else batch.measured * nan
-        if batch.rows > 1:
-            for trial, real in zip(self._trial, self.jumps, strict=True):
-                trial[...] = real
-            batch.shorten(self._try(batch.calendar, batch.normal) or 1)
 
     def _follow_plan(self, batch: Batch) -> None:
         tracker, plan, first = self.tracker, self.tracker.plan, batch.first
