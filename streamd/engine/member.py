@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from streamd.engine.scale import Scale, to_load
-from streamd.kernels.compiler import kernel
+from streamd.kernels.compiler import Bound, kernel
 from streamd.models import resolve
 from streamd.models.base import Block, arrays
 from streamd.timeline.duration import HOUR
@@ -24,8 +24,8 @@ Replay = Callable[[int], list[Block]]
 
 
 class Member:
-    def __init__(self, name: str, options: Mapping[str, Any], layout: Layout) -> None:
-        self.name, self._layout = name, layout
+    def __init__(self, name: str, options: Mapping[str, Any], layout: Layout, scale: Scale) -> None:
+        self.name, self._layout, self._vet = name, layout, Bound(_vet, scale.state)
         self._class, self._settings = resolve(name, options)
         self.model = self._class(self._settings, layout)
         self.warm_up = int(self.model.warm_up_days * layout.day)
@@ -44,7 +44,7 @@ class Member:
     def failed(self) -> bool:
         return self._record.item(_WAKE_AT) != 0
 
-    def run(self, block: Block, scale: Scale, bounds: np.ndarray, cold: int, replay: Replay, out: np.ndarray) -> None:
+    def run(self, block: Block, bounds: np.ndarray, cold: int, replay: Replay, out: np.ndarray) -> None:
         """Write forecasts in the load's unit to `out`, which is all NaN, but for `cold` rows and while it sleeps."""
         row, rows = 0, len(out)
         while row < rows:
@@ -65,7 +65,7 @@ class Member:
                     self.model.run(block, out)
             except Exception as error:
                 problem, raised = f"raised {type(error).__name__}: {error}", True
-            row = _vet(scale.state, out, bounds, row, cold, raised)
+            row = self._vet(out, bounds, row, cold, raised)
             if row < rows:
                 if block.learn:
                     self._fail(block.first + row, problem)

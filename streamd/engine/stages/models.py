@@ -20,7 +20,7 @@ class ModelsStage(Stage):
     def __init__(
         self, models: Mapping[str, Any], layout: Layout, calendar: Calendar, scale: Scale, screen: ScreenStage
     ) -> None:
-        self.members = [Member(name, options, layout) for name, options in models.items()]
+        self.members = [Member(name, options, layout, scale) for name, options in models.items()]
         self.scale, self.recent = scale, Recent(layout)
         self._layout, self._calendar, self._screen = layout, calendar, screen
         self._row_zero = 0  # its interval, as the latest batch has it
@@ -38,11 +38,11 @@ class ModelsStage(Stage):
         models = batch.models = np.empty((len(self.members), rows, self._layout.horizon))
         models.fill(np.nan)
         for number, member in enumerate(self.members):
-            needed, cold = max(member.warm_up, 1), 0
+            needed, cold = member.warm_up or 1, 0
             if seen - rows < needed:
                 accepted = np.cumsum(~np.isnan(batch.learned))
                 cold = int(np.searchsorted(seen - accepted[-1] + accepted, needed))
-            member.run(block, self.scale, batch.bounds, cold, self._replay, models[number])
+            member.run(block, batch.bounds, cold, self._replay, models[number])
 
     def rescale(self, factor: float) -> None:
         """The models are free of the unit, so they keep all that they have learned."""

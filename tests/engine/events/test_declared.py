@@ -4,17 +4,17 @@ import json
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 from streamd import Forecaster
 from streamd.cli import app
+from streamd.cli.options import config_from
 from streamd.config.forecasting import ForecastSettings
-from streamd.config.settings import Config
 from streamd.engine import checkpoint
 from streamd.engine.events.event import taken
 from streamd.engine.forecast import describe
 from streamd.engine.peak import Peaks
 from streamd.engine.scenarios import around, chance_of_passing, draw_errors, recent_errors
+from streamd.errors import UserError
 from streamd.timeline.grid import iso
 from tests.engine.events.feeder import Feeder
 from tests.support import MONDAY, forecasts, pipeline, simulated, write_history
@@ -184,10 +184,11 @@ DAYS = {"from": "2027-01-11", "to": "2027-01-14"}
         ([DAYS | {"factr": 5}], "did you mean 'factor'"),
     ],
 )
-def test_a_wrong_event_gets_one_message(events, message):
-    with pytest.raises(ValidationError, match=message) as raised:
-        Config.model_validate({"series": {"north": {"topic": "n", "events": events}, "south": {"topic": "s"}}})
-    assert raised.value.error_count() == 1
+def test_a_wrong_event_gets_one_message(tmp_path, events, message):
+    path = tmp_path / "c.yaml"
+    path.write_text(json.dumps({"series": {"north": {"topic": "n", "events": events}, "south": {"topic": "s"}}}))
+    with pytest.raises(UserError, match=rf"^[^\n]*series.north.events[^\n]*{message}[^\n]*$"):
+        config_from(path)
 
 
 def test_a_backtest_lists_events_scores_without_them_and_draws_them(tmp_path, capsys):
