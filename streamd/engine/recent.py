@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamd.kernels.compiler import kernel
+from streamd.kernels.compiler import Bound, kernel
 from streamd.timeline.layout import Layout
 
 REPLAY_WEEKS, _BATCH_WEEKS = 8, 2
@@ -21,11 +21,12 @@ class Recent:
     def __init__(self, layout: Layout) -> None:
         self.replay = REPLAY_WEEKS * layout.week
         self.state = np.full((self.replay + _BATCH_WEEKS * layout.week, WEATHER + layout.inputs), np.nan)
+        self._add = Bound(_add, self.state)
 
     def add(
         self, first: int, load: np.ndarray, comparable: np.ndarray, learned: np.ndarray, weather: np.ndarray
     ) -> None:
-        _add(self.state, first, load, comparable, learned, weather)
+        self._add(first, load, comparable, learned, weather)
 
     def before(self, end: int, count: int | None = None) -> np.ndarray:
         """Up to `count` rows, as a copy. `end` lies in the latest batch."""

@@ -10,6 +10,7 @@ import numpy as np
 from streamd.kernels.compiler import kernel
 
 _MISSES, _LEAST = 3.5, 0.1  # a jump is this many usual misses, and this share of the usual load
+_HABIT = 0.14
 _TRACK = np.dtype([("last", float), ("usual", float), ("seen", float)])
 
 
@@ -42,6 +43,10 @@ def first_jump(jumps: Jumps, calendar: np.ndarray, load: np.ndarray) -> int:
         grown = track.seen > 2 * day and limit > 0
         rare = when.holiday or when.year_end or when.bridge
         jumped = grown and track.seen > 6 * day and abs(error) > (1.5 if rare else 1.0) * limit
+        if (
+            jumped and abs(error) < _HABIT * track.usual
+        ):  # as a rule a timer that has moved, and will do so tomorrow too
+            jumps.miss[hour] = 1.2 * abs(error) / _MISSES
         if grown:
             error, size = min(max(error, -limit), limit), min(size, 10 * track.usual + limit)
         track.usual += (size - track.usual) / min(track.seen, 14 * day)

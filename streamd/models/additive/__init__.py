@@ -77,14 +77,14 @@ class Additive(Model):
             disagreement=np.zeros(layout.horizon),
             forecasts=np.zeros((copies, layout.horizon)),
         )
-        self._run = Bound(_run, self.state)
+        self._run, self._explain = Bound(_run, self.state), Bound(_explain, self.state.mixer.weights)
 
     def run(self, block: Block, out: np.ndarray) -> None:
         self._run(block, out)
 
     def explain(self, block: Block, out: np.ndarray) -> None:
         state = self.state
-        _explain(state.mixer.weights, state.weather_now, state.weather_change, state.first_stage, state.forecasts, out)
+        self._explain(state.weather_now, state.weather_change, state.first_stage, state.forecasts, out)
 
     def reopen(self) -> None:
         for profile, variances in zip(self.state.profiles, _AFTER_A_BREAK, strict=True):
