@@ -21,7 +21,7 @@ LIKELY, POSSIBLE = 0.5, 0.02
 SMALL_FACTOR = 0.3
 """Below it the load says little of the normal one, unless it keeps its shape."""
 
-_STEP_CHANCE, _BACK_CHANCE = 0.02, 0.3
+_STEP_CHANCE, _BACK_CHANCE = 0.02, 0.1
 _LEAST_STEP, _LEAST_DAY_ERRORS = 0.16, 2.5
 _NOISY = 0.17  # day-ahead errors beyond this share of the load come from habits that no step explains
 _ABRUPT = 0.9

@@ -54,6 +54,10 @@ class Tracker:
         return self.inquiry.is_open or self.outage.is_on_hand
 
     @property
+    def has_been_switched(self) -> bool:
+        return self.levels.listed != NO_EFFECT or self.levels.before != NO_EFFECT
+
+    @property
     def is_surprised(self) -> bool:
         inquiry = self.inquiry
         return inquiry.is_open and not (inquiry.planned or inquiry.confirmed) and inquiry.chance > LIKELY

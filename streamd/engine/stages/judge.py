@@ -67,6 +67,7 @@ class JudgeStage(Stage):
         if jumped or tracker.is_busy:
             self._jumps.track["last"] = sight.path[0] if isnan(normal) else normal
         tracker.take_stock()
+        self._jumps.track["wary"] = tracker.has_been_switched
         self.latest.exported |= sight.load < -0.02 * sight.usual
         batch.effect, batch.is_eventful = tracker.effect(batch.told), batch.is_eventful or tracker.is_busy
         batch.is_held_back = isnan(normal) and not isnan(before)

@@ -93,7 +93,9 @@ def _sections(job: Job, summary: dict[str, Any], breakdowns: dict[str, Breakdown
         Section("Bands", [backtest_plots.calibration(breakdown, hours)]),
     ]
     if breakdown.events:
-        listed = Table("Listed", "The latest, in local time.", HEADERS, rows_of(breakdown.events, settings.timezone), 4)
+        listed = Table(
+            "List of events", "The latest, in local time.", HEADERS, rows_of(breakdown.events, settings.timezone), 4
+        )
         sections.append(Section("Events", [backtest_plots.events(breakdown), listed]))
     if days := breakdown.worst_days(10):
         reading = f"By summed error, as forecast {origins}. Dates that you can foresee belong under special_days."

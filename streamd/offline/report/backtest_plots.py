@@ -49,7 +49,9 @@ def events(breakdown: Breakdown) -> Plot:
         drawing.shade_events(axes, breakdown.events, breakdown.timezone)
         drawing.load_axis(axes)
         drawing.legend(figure, axes)
-        return Plot("When they were", "The models do not learn what a shaded span does to the load.", svg(figure))
+        return Plot(
+            "The load around its events", "The models do not learn what a shaded span does to the load.", svg(figure)
+        )
 
 
 def by_lead(models: dict[str, Any], step_hours: float) -> Plot:
