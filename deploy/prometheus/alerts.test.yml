@@ -270,3 +270,29 @@ tests:
             exp_annotations:
               summary: "The task score of streamd's main loop keeps failing."
               runbook_url: docs/runbook.md#streamdtaskfailing
+
+  # A surprise turns out to be a shift, beside an event that was declared.
+  - interval: 1m
+    input_series:
+      - {series: 'streamd_events_in_force{series="north", kind="surprise", source="detected"}', values: 1x4 0x5}
+      - {series: 'streamd_events_in_force{series="north", kind="shift", source="detected"}', values: 0x4 1x5}
+      - {series: 'streamd_events_in_force{series="south", kind="outage", source="declared"}', values: 1x10}
+      - {series: 'streamd_event_messages_total{series="south", result="accepted"}', values: 0+1x10}
+      - {series: 'streamd_event_messages_total{series="south", result="refused"}', values: 0x4 1x5}
+    alert_rule_test:
+      - {alertname: StreamdEventDetected, eval_time: 4m}
+      - {alertname: StreamdEventRefused, eval_time: 4m}
+      - alertname: StreamdEventDetected
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, series: north, kind: shift, source: detected}
+            exp_annotations:
+              summary: "Nobody has declared the shift that north shows."
+              runbook_url: docs/runbook.md#streamdeventdetected
+      - alertname: StreamdEventRefused
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, series: south, result: refused}
+            exp_annotations:
+              summary: "An event that was sent for south is wrong, and is not in the forecast."
+              runbook_url: docs/runbook.md#streamdeventrefused

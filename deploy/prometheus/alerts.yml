@@ -122,6 +122,21 @@ groups:
           summary: "The 90% band of {{ $labels.series }} holds only {{ $value | humanizePercentage }} of the loads."
           runbook_url: docs/runbook.md#streamdbandstoonarrow
 
+      - alert: StreamdEventDetected
+        # A surprise that comes to nothing stays quiet.
+        expr: streamd_events_in_force{source="detected", kind!="surprise"} > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Nobody has declared the {{ $labels.kind }} that {{ $labels.series }} shows."
+          runbook_url: docs/runbook.md#streamdeventdetected
+
+      - alert: StreamdEventRefused
+        expr: increase(streamd_event_messages_total{result="refused"}[30m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "An event that was sent for {{ $labels.series }} is wrong, and is not in the forecast."
+          runbook_url: docs/runbook.md#streamdeventrefused
+
       - alert: StreamdCapacityAtRisk
         expr: >-
           streamd_capacity_exceedance_probability > 0.2

@@ -12,6 +12,7 @@ from streamd.cli.backtest import backtest
 from streamd.cli.check import check
 from streamd.cli.convert import convert
 from streamd.cli.demo import demo
+from streamd.cli.event import event
 from streamd.cli.installing import compile_models, schema
 from streamd.cli.outlook import outlook
 from streamd.cli.replay import replay
@@ -42,6 +43,7 @@ app.command(rich_help_panel="History files")(backtest)
 app.command(rich_help_panel="History files")(convert)
 app.command(rich_help_panel="History files")(outlook)
 app.command(rich_help_panel="History files")(scenarios)
+app.add_typer(event, name="event", rich_help_panel="Stored state")
 for state_command in (export, backup, exclude, reset, remove, reshard):
     app.command(rich_help_panel="Stored state")(state_command)
 

@@ -26,7 +26,8 @@ def demo(
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        from streamd.demo.show import Script, run_demo, simulated_script
+        from streamd.demo.script import Script, simulated_script
+        from streamd.demo.show import run_demo
         from streamd.files.intervals import to_intervals
         from streamd.timeline.grid import Grid
 
@@ -37,5 +38,7 @@ def demo(
             grid = Grid.for_zone(settings.step, settings.timezone)
             first, values = to_intervals(load([file], options), grid, ["temperature"], settings.checks)
             name = re.sub(r"\W", "_", file.stem, flags=re.ASCII)[:40]
-            script = Script("your file", first, {name: values}, settings.model_dump(include={"timezone", "holidays"}))
+            script = Script(
+                "your file", first, {name: values}, settings.model_dump(include={"timezone", "holidays"}), {}
+            )
         run_demo(script, seconds)

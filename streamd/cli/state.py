@@ -1,50 +1,19 @@
 """`streamd export`, `backup`, `exclude`, `reset`, `remove` and `reshard`: work on the daemon's stored state."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from streamd.cli.options import ConfigFile, ShardOption, config_from, moment
+from streamd.cli.stored import From, SeriesName, To, stored
 from streamd.errors import UserError
 from streamd.timeline.types import EARLIEST, LATEST, Time
 
 if TYPE_CHECKING:
     from streamd.config.settings import SeriesSettings
-    from streamd.store.series import SeriesStore
-
-SeriesName = Annotated[str, typer.Argument(metavar="SERIES", help="The name of the series.", show_default=False)]
-From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="With no offset, the site's time.")]
-To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="The end, which is not included.")]
-
-
-@contextmanager
-def _stored(
-    path: Path, name: str, shard: str | None, mode: str
-) -> Iterator[tuple["SeriesStore", "SeriesSettings | None"]]:
-    """A series in a transaction, with its settings unless it has been removed from the config."""
-    import sqlite3
-
-    from streamd.config.base import suggestion
-    from streamd.config.shard import Shard
-    from streamd.ingest.router import Router
-    from streamd.store.database import Database
-    from streamd.store.series import SeriesStore
-
-    config, own = config_from(path), Shard.parse(shard)
-    if not own.serves(config, name):
-        raise UserError(f"{name} belongs to --shard {Shard.home(config, name, own.count).index}/{own.count}")
-    try:
-        with closing(Database(own.folder(config))) as database, database.transaction(mode):
-            if not (store := SeriesStore.find(database, name)) or store.record().recipe is None:
-                names = [row[0] for row in database.execute("SELECT name FROM series WHERE recipe NOT NULL")]
-                raise UserError(f"no series {name!r} is stored{suggestion(name, names)}")
-            yield store, Router(config.series, config.limits, database.note("router")).series.get(name)
-    except sqlite3.Error as error:
-        raise UserError(f"the database cannot be used: {error}") from None
 
 
 def _span(start: str | None, end: str | None, settings: "SeriesSettings | None") -> tuple[Time, Time]:
@@ -63,7 +32,7 @@ def export(
     from streamd.files.writing import write_csv
     from streamd.fleet.recipe import Recipe
 
-    with _stored(config, series, shard, "DEFERRED") as (store, settings):
+    with stored(config, series, shard, "DEFERRED") as (store, settings, *_):
         grid, inputs, _ = Recipe.parse(store.record().recipe or "")
         numbers, values = store.intervals.read(grid, inputs, *_span(start, end, settings))
     write_csv(History(grid.start(numbers), dict(zip(("load", *inputs), values.T, strict=True)), grid.step), sys.stdout)
@@ -97,7 +66,7 @@ def exclude(
     """Keep a span of bad load out of learning, or list the spans. The data stays, and a running daemon rebuilds."""
     from streamd.timeline.grid import iso
 
-    with _stored(config, series, shard, "IMMEDIATE") as (store, settings):
+    with stored(config, series, shard, "IMMEDIATE") as (store, settings, *_):
         spans, (low, high) = store.exclusions(), _span(start, end, settings)
         if not undo and bool(start) != bool(end):
             raise UserError("give both --from and --to")
@@ -118,7 +87,7 @@ def reset(
     shard: ShardOption = None,
 ) -> None:
     """Make a series learn afresh from now on. Its history is kept, and `exclude --undo` brings it back."""
-    with _stored(config, series, shard, "IMMEDIATE") as (store, _):
+    with stored(config, series, shard, "IMMEDIATE") as (store, *_):
         until = store.record().closed_until
         if erase:
             store.erase()
@@ -129,8 +98,8 @@ def reset(
 
 def remove(config: ConfigFile, series: SeriesName, shard: ShardOption = None) -> None:
     """Drop a series that a wildcard topic made. Its history is kept, and load on its topic brings it back."""
-    with _stored(config, series, shard, "IMMEDIATE") as (store, settings):
-        if series in config_from(config).series:
+    with stored(config, series, shard, "IMMEDIATE") as (store, settings, loaded, _):
+        if series in loaded.series:
             raise UserError(f"{series} is named in {config}: take it out there")
         if settings:
             store.update(removed=True)

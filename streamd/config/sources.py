@@ -161,6 +161,8 @@ class SeriesSources(Meter):
     """Further inputs: a list of keys of the native payload and the weather feed, or a source for each name."""
     weather_topic: Topic | None = None
     """The topic of a weather forecast: the native document, Open-Meteo or met.no."""
+    events_topic: Topic | None = None
+    """The topic on which events are declared and withdrawn."""
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -230,8 +232,10 @@ class SeriesSources(Meter):
             place = repr((source.topic, source.records, source.where, key))
             if places.setdefault(place, label) != label:
                 raise ValueError(f"{places[place]} and {label} read the same value")
-        if self.weather_topic:
-            self._check_levels(self.weather_topic)
+        for topic in filter(None, (self.weather_topic, self.events_topic)):
+            self._check_levels(topic)
+        if self.events_topic and self.events_topic in (self.weather_topic, *(one.topic for *_, one in self.parts())):
+            raise ValueError("`events_topic` must be a topic of its own")
         return self
 
     def _check_levels(self, topic: str, *texts: str) -> None:

@@ -64,10 +64,11 @@ def accuracy(forecasts: Mapping[str, Mapping[str, Any]], figures: Figures) -> Ta
     for name, forecast in sorted(forecasts.items()):
         ratios = [figures.get((f"streamd_forecast_{metric}_ratio", name, model, lead)) for metric, model, lead in cells]
         load = f"{forecast['points'][0]['load']:,.1f} {forecast['unit'] or ''}".rstrip()
-        table.add_row(Text(name), forecast["status"], load, *("-" if r is None else f"{r:.1%}" for r in ratios))
+        status = ", ".join([forecast["status"], *(event["kind"] for event in forecast.get("events", ()))])
+        table.add_row(Text(name), status, load, *("-" if r is None else f"{r:.1%}" for r in ratios))
     return table
 
 
 def page(title: str, picture: Text, table: Table, address: str) -> Group:
-    footer = Text(f"Error is WAPE over the last 14 days. Ctrl-C stops.\n{address}", "dim")
+    footer = Text(f"Error is WAPE over the last 14 days, in a replay. Ctrl-C stops.\n{address}", "dim")
     return Group(Text(title, "bold"), picture, Text(), table, footer)

@@ -6,7 +6,7 @@ import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import orjson
@@ -19,38 +19,14 @@ from streamd.adapters.mqtt.client import brief_connection, subscribe
 from streamd.config.settings import MqttSettings, SeriesSettings
 from streamd.demo import screen
 from streamd.demo.processes import broker_command, child, free_ports
+from streamd.demo.script import HEAD_START, Script
 from streamd.errors import UserError
 from streamd.fleet.build import warm_up
-from streamd.offline.simulator import Site, simulate
-from streamd.timeline.calendar import Calendar
 from streamd.timeline.duration import HOUR
 from streamd.timeline.grid import Grid, iso
 
-_SITES = {
-    "town": Site(size=42, homes=0.9),
-    "office_park": Site(size=8, homes=0.1, noise=0.02),
-    "solar_village": Site(size=3, homes=1, solar=1.6, noise=0.03),
-}
-_SIMULATED_DAYS, _HEAD_START = 730, 8 * 168
 _HOURS_PER_SECOND = 8
 _PATIENCE = 120.0
-
-
-class Script(NamedTuple):
-    """Hourly load and temperature to play."""
-
-    source: str
-    first: int
-    series: dict[str, np.ndarray]
-    settings: dict[str, Any]
-
-
-def simulated_script() -> Script:
-    settings = {"timezone": "Europe/Berlin", "holidays": "DE", "unit": "MW"}
-    calendar, count = Calendar(Grid(HOUR), "Europe/Berlin", "DE"), 24 * _SIMULATED_DAYS
-    first = int(time.time()) // HOUR - count
-    series = {name: simulate(site, calendar, first, count, seed) for seed, (name, site) in enumerate(_SITES.items())}
-    return Script("simulated load", first, series, settings)
 
 
 class _Stage:
@@ -101,7 +77,8 @@ class _Stage:
 
     def view(self, console: Console, turn: int) -> Group:
         forecasts = self._forecasts
-        name = list(self.script.series)[turn % len(self.script.series)]
+        eventful = [name for name in self.script.series if forecasts[name].get("events")]
+        name = (names := eventful or list(self.script.series))[turn % len(names)]
         past = range(max(self.played - 200, 0), self.played)
         earlier = np.array([self._day_ahead.get((name, self._time(hour)), np.nan) for hour in past])
         height = min(max(console.height - 9 - len(forecasts), 7), 22)
@@ -135,8 +112,8 @@ def run_demo(script: Script, seconds: float | None) -> None:
             "mqtt": {"port": mqtt_port},
             "http": {"port": http_port},
             "metrics": {"leads": ["1h", "6h", "12h", "24h"]},
-            "defaults": script.settings | {"stamp": "start"},
-            "series": {name: {"topic": f"demo/{name}"} for name in script.series},
+            "defaults": script.settings | {"stamp": "start", "replay": True},
+            "series": {name: {"topic": f"demo/{name}"} | script.own.get(name, {}) for name in script.series},
         }
         (folder / "demo.yaml").write_bytes(orjson.dumps(config))
         stack.enter_context(child(broker, folder / "broker.log", mqtt_port))
@@ -150,7 +127,7 @@ def run_demo(script: Script, seconds: float | None) -> None:
 
 def _perform(stage: _Stage, console: Console, seconds: float | None) -> None:
     first_load = max(int(np.isfinite(values[:, 0]).argmax()) for values in stage.script.series.values())
-    stage.play(first_load + max(min(_HEAD_START, stage.hours // 2), 1))
+    stage.play(first_load + max(min(HEAD_START, stage.hours // 2), 1))
     started, hours = time.monotonic(), 0
     with Live(stage.view(console, 0), console=console, auto_refresh=False) as live:
         while (elapsed := time.monotonic() - started) < (

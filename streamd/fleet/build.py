@@ -11,6 +11,7 @@ from streamd.engine.forecast import describe
 from streamd.engine.peak import Peaks
 from streamd.engine.pipeline import Pipeline
 from streamd.engine.resample import segment_means
+from streamd.fleet.agenda import Declared
 from streamd.fleet.learner import Learner
 from streamd.store.checkpoints import Checkpoint
 from streamd.store.database import Database
@@ -23,6 +24,7 @@ class Build(NamedTuple):
     series: str
     key: int
     settings: SeriesSettings
+    declared: Declared
     ticket: int
     """The series has another once its settings or its past have changed, which makes this build worthless."""
     now: Time
@@ -32,7 +34,7 @@ class Build(NamedTuple):
         store, settings, anchor = SeriesStore(database, self.key), self.settings, None
         with database.transaction("DEFERRED"):
             until = store.record().closed_until
-            learner = Learner(self.series, store, settings, until or EARLIEST)
+            learner = Learner(self.series, store, settings, self.declared, until or EARLIEST)
             grid, inputs = learner.pipeline.grid, learner.pipeline.inputs
             read, weather = functools.partial(store.intervals.read, grid, inputs), StoredWeather(store, grid, inputs)
             feed = weather if weather.newest() else None

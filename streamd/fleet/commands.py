@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from streamd.config.event_request import EventRequest
 from streamd.config.settings import SeriesSettings
 from streamd.engine.readings import Reading, WeatherIssue
 from streamd.ingest.routed import Refusal
@@ -24,6 +25,16 @@ class AddWeather(NamedTuple):
     series: str
     issue: WeatherIssue
     arrival: Time
+
+
+class Declare(NamedTuple):
+    """An event, or its withdrawal or dismissal."""
+
+    series: str
+    request: EventRequest | str
+    """Or why the message is none. The series may then be empty."""
+    arrival: Time
+    timely: bool = True
 
 
 class CountRefusal(NamedTuple):
@@ -63,4 +74,4 @@ class KeepNote(NamedTuple):
     value: Any
 
 
-Command = AddReadings | AddWeather | CountRefusal | CreateSeries | RemoveSeries | ConfirmCleared | KeepNote
+Command = AddReadings | AddWeather | Declare | CountRefusal | CreateSeries | RemoveSeries | ConfirmCleared | KeepNote

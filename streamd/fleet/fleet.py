@@ -8,19 +8,25 @@ from types import MappingProxyType
 from streamd.config.forecasting import ForecastSettings
 from streamd.config.settings import Config, SeriesSettings
 from streamd.config.shard import Shard
+from streamd.errors import UserError
 from streamd.fleet import commands
+from streamd.fleet.agenda import Agenda
 from streamd.fleet.build import Build, Built
 from streamd.fleet.build_queue import BuildQueue
 from streamd.fleet.changes import Changes
 from streamd.fleet.chores import Chores
+from streamd.fleet.declaring import carry_out
+from streamd.fleet.journal import Journal
 from streamd.fleet.recorder import Recorder
 from streamd.fleet.series import Series
 from streamd.fleet.snapshot import Fault, FleetSnapshot, SeriesSnapshot
 from streamd.fleet.upkeep import Upkeep, prepare
 from streamd.fleet.warm_start import WarmStart
+from streamd.ingest.payloads.base import Cause
 from streamd.logs import Throttle
 from streamd.store.database import Database, StorageError
 from streamd.timeline.duration import MINUTE
+from streamd.timeline.grid import iso
 from streamd.timeline.types import Time, after
 
 log = logging.getLogger(__name__)
@@ -28,7 +34,7 @@ log = logging.getLogger(__name__)
 _RETRY = MINUTE
 _SETTLING = 10 * MINUTE  # after a start, in which the broker may still hold a series' readings
 _SMALL_FLEET = 100
-_MODEL_KEYS = (*ForecastSettings.model_fields, "input_names")
+_MODEL_KEYS = (*ForecastSettings.model_fields.keys() - {"events"}, "input_names")
 
 
 class Fleet:
@@ -39,7 +45,7 @@ class Fleet:
         """Series that are gone, and whose retained messages are yet to be cleared."""
         self._database, self._shard, self._started, self._throttle = database, shard, now, Throttle(log)
         self._series: dict[str, Series] = {}
-        self._builds = BuildQueue()
+        self._builds, self._journal = BuildQueue(), Journal()
         self._news: dict[Series, None] = {}  # those with a forecast to make, longest waiting first
         self._issued: list[str] = []
         self._unseen: set[Series] = set()  # changed since the last snapshot
@@ -60,8 +66,10 @@ class Fleet:
                 if not (old and old.settings == settings and old.recorder.retention == config.retention):
                     store, is_other_past = prepare(self._database, name, settings, warm_starts.get(name), now)
                     changed[name] = Recorder(store, settings, config.retention, now), is_other_past
+            agenda = Agenda(self._database, _named(config) | dict(wanted))
+            agenda.check()
             published = [name for (name,) in self._database.execute("SELECT name FROM series WHERE published")]
-        self._config = config
+        self._config, self._agenda = config, agenda
         self.retired = [name for name in published if name not in wanted and self._shard.serves(config, name)]
         for name in self._series.keys() - wanted.keys():
             self._remove(name)
@@ -92,6 +100,8 @@ class Fleet:
                 elif isinstance(command, commands.CountRefusal) and command.series:
                     recorder, change = begun(command.series)
                     recorder.add_refusal(change, command)
+                elif isinstance(command, commands.Declare) and command.series:
+                    self._declare(command, *begun(command.series))
                 elif isinstance(command, commands.CreateSeries):
                     store, _ = prepare(self._database, command.series, command.settings, None, now)
                     created[command.series] = Recorder(store, command.settings, self._config.retention, now)
@@ -108,6 +118,9 @@ class Fleet:
         for command in batch:
             if not isinstance(command, commands.AddReadings):
                 self._note_other(command)
+        has_events = any(recorder.settings.events for recorder in created.values())
+        if has_events or any("accepted" in change.event_results for _, change in changes.values()):
+            self._read_agenda()
 
     def tick(self, now: Time) -> None:
         """Notice what time has done, and what a command line has changed in the store."""
@@ -120,6 +133,7 @@ class Fleet:
                     log.info("%s: its history was edited; rebuilding it", name)
                     series.use(Recorder(series.store, series.settings, self._config.retention, now), now)
                     self._rebuild(series, now)
+            self._read_agenda()
             self._data_version = version
 
     def leaving(self, created: Iterable[str], now: Time) -> list[str]:
@@ -135,7 +149,7 @@ class Fleet:
     def take_builds(self, now: Time) -> list[Build]:
         """The work that is due. Each result goes to `adopt`."""
         names = self._builds.take(now, lambda name: not self.chores.is_preparing(self._series[name]))
-        return [self._series[name].build(now) for name in names]
+        return [self._series[name].build(self._agenda.of(name), now) for name in names]
 
     def adopt(self, built: Built, now: Time) -> None:
         name = built.build.series
@@ -182,6 +196,26 @@ class Fleet:
             self._unseen.clear()
         return FleetSnapshot(self._config, MappingProxyType(self._snapshots), dict(self._refusals), len(self._builds))
 
+    def _declare(self, command: commands.Declare, recorder: Recorder, changes: Changes) -> None:
+        name, request, arrival, timely = command
+        try:
+            if isinstance(request, str):
+                raise UserError(request)
+            names = self._series.keys() | self._config.series.keys()
+            made = carry_out(request, name, recorder.store, recorder.settings, names, arrival, timely)
+            changes.event_results.append("accepted" if made else "duplicate")
+        except UserError as error:
+            changes.event_results.append("refused")
+            changes.problems["wrong_event"] = str(error)
+
+    def _read_agenda(self) -> None:
+        before = {name: self._agenda.of(name) for name in self._agenda.concerned if name in self._series}
+        served = {name: series.settings for name, series in self._series.items()}
+        self._agenda = Agenda(self._database, _named(self._config) | served)
+        for name in (before.keys() | self._agenda.concerned) & served.keys():
+            if self._agenda.of(name) != before.get(name):
+                self._news[self._series[name]] = None
+
     def _store_other(self, command: commands.Command) -> None:
         if isinstance(command, commands.KeepNote):
             self._database.set_note(*command)
@@ -195,6 +229,9 @@ class Fleet:
         if isinstance(command, commands.CountRefusal) and not command.series:
             self._refusals[command.refusal.cause] += 1
             self._throttle.warn(command.refusal.cause, "message: %s", command.describe())
+        elif isinstance(command, commands.Declare) and not command.series:
+            self._refusals[Cause.INVALID] += 1
+            self._throttle.warn("wrong_event", "message: wrong_event: %s", command.request)
         elif isinstance(command, commands.RemoveSeries):
             self._remove(command.series)
             self.retired.append(command.series)
@@ -258,15 +295,16 @@ class Fleet:
             learner.is_behind(series.recorder.closed_until) or not series.watch.steps_to_roll(now)
         ):
             return self._rebuild(series, now)
+        if (since := learner.declare(self._agenda.of(series.name))) is not None:
+            log.info("%s: its events have changed from %s on; rebuilding it", series.name, iso(since))
+            self._rebuild(series, now)
+            return series.store.outdate(since)
         series.forecast(learner, now)
         if series.published or before or series.edits:
             self._issued.append(series.name)
         self.chores.after_forecast(series, now)
-        forecast = series.published and series.published.forecast
-        if forecast and forecast.status != (before.forecast.status if before else "ok"):
-            line = ": ".join(filter(None, (series.name, forecast.status, forecast.reason)))
-            if forecast.status in ("stale", "degraded"):
-                series.faults.append(Fault(now, forecast.status, forecast.reason or ""))
-                self._throttle.warn((series.name, forecast.status), "%s", line)
-            else:
-                log.log(logging.INFO if len(self._series) <= _SMALL_FLEET else logging.DEBUG, "%s", line)
+        self._journal.tell(series, before and before.forecast, now, is_small_fleet=len(self._series) <= _SMALL_FLEET)
+
+
+def _named(config: Config) -> dict[str, SeriesSettings]:
+    return {name: settings for name, settings in config.series.items() if not settings.is_template}

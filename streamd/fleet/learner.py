@@ -8,6 +8,7 @@ import numpy as np
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine import checkpoint
+from streamd.engine.events.event import Event
 from streamd.engine.feed import WeatherFeed
 from streamd.engine.forecast import Forecast, describe
 from streamd.engine.peak import DayPeak, Peaks
@@ -15,6 +16,7 @@ from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.engine.recent import ACCEPTED
 from streamd.engine.scenarios import around, chance_of_passing, draw_errors, recent_errors
 from streamd.errors import UserError
+from streamd.fleet.agenda import Declared
 from streamd.store.checkpoints import Checkpoint
 from streamd.store.series import SeriesStore
 from streamd.store.weather import Receipt, StoredWeather
@@ -33,13 +35,18 @@ class Prospect(NamedTuple):
 class Learner:
     """Starts from the newest usable checkpoint, and else from nothing: start, reload and repair are one path."""
 
-    def __init__(self, name: str, store: SeriesStore, settings: SeriesSettings, until: Time) -> None:
+    def __init__(
+        self, name: str, store: SeriesStore, settings: SeriesSettings, declared: Declared, until: Time
+    ) -> None:
         self.pipeline = pipeline = Pipeline(settings, settings.input_names)
         for member in pipeline.members:
             member.log_prefix = f"{name}: "
-        self.peaks = Peaks(pipeline)
+        self.peaks, self._declared = Peaks(pipeline), declared
+        pipeline.declare(*declared)
+        self._told_until = _last_told(declared)
         self._edits, self._exclusions = store.record().edits, store.exclusions()
         self._latest: Outcome | None = None
+        self._past_events: tuple[object, tuple[Event, ...]] | None = None
         self._errors: tuple[int, np.ndarray] | None = None
         self._error_paths: tuple[np.ndarray, np.ndarray | None] | None = None
         self.is_restorable = checkpoint.is_restorable(pipeline)
@@ -52,6 +59,13 @@ class Learner:
     def has_run_on(self) -> bool:
         """If so it can learn no more, and is replaced from its checkpoint when the silence ends."""
         return self.origin != self.pipeline.origin
+
+    def declare(self, declared: Declared) -> Time | None:
+        """If that changes what it has learned, it returns from when, and must be built again."""
+        if declared == self._declared:
+            return None
+        self._declared, self._told_until, self._latest, self._past_events = declared, _last_told(declared), None, None
+        return self.pipeline.declare(*declared)
 
     def is_behind(self, until: Time | None) -> bool:
         return until is not None and (self.origin is None or self.pipeline.grid.start(self.origin) < until)
@@ -90,7 +104,7 @@ class Learner:
             for outcome in pipeline.advance(np.array([origin - 1]), nothing, feed):
                 peaks.observe(outcome, feed)
         newer = weather.only(newest) if newest and newest.in_force > pipeline.grid.start(origin) else None
-        if outcome is None or newer:
+        if outcome is None or newer or self._told_until > pipeline.grid.start(origin):
             outcome = pipeline.again(newer or feed)
         return Prospect(describe(pipeline, outcome), peaks.ahead(outcome, newer or feed))
 
@@ -102,6 +116,15 @@ class Learner:
         if count > 0:
             loads[-count:] = pipeline.recent.before(last, count)[:, ACCEPTED]
         return loads
+
+    def events(self) -> tuple[Event, ...]:
+        """The detected ones, and all that are declared, past and future."""
+        pipeline = self.pipeline
+        state = pipeline.events.log.count, pipeline.events_ahead()
+        if self._past_events is None or self._past_events[0] != state:
+            detected = [event for event in pipeline.past_events() if event.source == "detected"]
+            self._past_events = state, tuple(sorted([*detected, *self._declared.events], key=lambda event: event.start))
+        return self._past_events[1]
 
     def errors(self) -> np.ndarray:
         """Those from which scenarios are drawn. They change once a day."""
@@ -132,3 +155,7 @@ class Learner:
         self._saved_origin = self.origin
         state = checkpoint.save(self.pipeline, self.peaks.state)
         return Checkpoint(self.pipeline.grid.start(self.origin), self._edits, state)
+
+
+def _last_told(declared: Declared) -> Time:
+    return max((event.known for event in declared.events), default=EARLIEST)

@@ -42,6 +42,8 @@ def forecast_payload(head: dict[str, Any], forecast: Forecast, capacity: float |
         "temperature": None if forecast.temperature is None else forecast.temperature.round(2),
         "explanation": forecast.explanation | {"weights": weights},
     }
+    if forecast.events:
+        document["events"] = [event.as_dict() for event in forecast.events]
     if capacity is not None:
         document["capacity"] = {"limit": capacity, "probability": risk}
     return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
@@ -66,7 +68,9 @@ def schedule_payload(
     name: str, settings: SeriesSettings, forecast: Forecast, part: slice, delivery: date, gate: int, now: int
 ) -> bytes:
     own = {"date": delivery, "timezone": settings.timezone, "gate": iso(gate), "points": _points(forecast, part)}
-    return orjson.dumps(heading(name, settings, forecast, now, None) | own)
+    start, end = (_origin(forecast) + 1000 * forecast.step_seconds * row for row in (part.start, part.stop))
+    events = [event.as_dict() for event in forecast.events if event.start < end and event.until > start]
+    return orjson.dumps(heading(name, settings, forecast, now, None) | own | ({"events": events} if events else {}))
 
 
 def _origin(forecast: Forecast) -> int:

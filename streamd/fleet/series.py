@@ -4,7 +4,10 @@ import itertools
 from collections import Counter, deque
 
 import numpy as np
+import orjson
 
+from streamd.engine.events.event import Event
+from streamd.fleet.agenda import Declared
 from streamd.fleet.build import Build
 from streamd.fleet.changes import Changes
 from streamd.fleet.learner import Learner
@@ -12,11 +15,11 @@ from streamd.fleet.outputs import forecast_payload, heading, peak_payload
 from streamd.fleet.recorder import Recorder
 from streamd.fleet.scheduler import Scheduler
 from streamd.fleet.snapshot import Fault, ModelHealth, Published, Scores, SeriesSnapshot, Tally
-from streamd.fleet.track_record import update_track_record
+from streamd.fleet.track_record import Measured, update_track_record
 from streamd.fleet.watch import Watch
 from streamd.store.forecasts import PastForecast
 from streamd.timeline.duration import DAY
-from streamd.timeline.types import Time
+from streamd.timeline.types import Time, after
 
 _tickets = itertools.count()
 
@@ -26,9 +29,12 @@ class Series:
         self.name = name
         self.results: Counter[str] = Counter()
         self.weather_results: Counter[str] = Counter()
+        self.event_results: Counter[str] = Counter()
         self.faults: deque[Fault] = deque(maxlen=20)
         self.repairs = self.rebuilds = self.errors = 0
         self.published: Published | None = None
+        self._events: tuple[Event, ...] = ()
+        self._listed: tuple[Event, ...] | None = None
         self._health: ModelHealth | None = None
         self._scores: Scores | None = None
         self.use(recorder, now)
@@ -47,14 +53,15 @@ class Series:
         self.ticket, self.outdated = next(_tickets), True
         """While `outdated`, the learner, if there is one, has not seen history as it now is."""
 
-    def build(self, now: Time) -> Build:
-        return Build(self.name, self.store.key, self.settings, self.ticket, now)
+    def build(self, declared: Declared, now: Time) -> Build:
+        return Build(self.name, self.store.key, self.settings, declared, self.ticket, now)
 
     def commit(self, changes: Changes, now: Time) -> bool:
         """Take in what has been stored, and say whether there is a new forecast to publish."""
         news = changes.closed_until != self.recorder.closed_until
         self.recorder.commit(changes)
         self.results.update(changes.results)
+        self.event_results.update(changes.event_results)
         self.repairs += changes.repaired
         if changes.weather_results:
             self.weather_results.update(changes.weather_results)
@@ -81,6 +88,7 @@ class Series:
             self.score(learner)
             self.save_checkpoint(learner)
         prospect = learner.prospect(recorder.weather, self.weather, self.watch.steps_to_roll(now), in_place=run_on)
+        self._events = learner.events()
         if prospect is None:
             self.published = None
             return
@@ -95,14 +103,23 @@ class Series:
         origin, quantiles = Time(1000 * int(forecast.origin.timestamp())), np.array(list(forecast.quantiles.values()))
         past = PastForecast(origin, published.issued, forecast.step_seconds, forecast.status, quantiles)
         self.store.forecasts.add(past, kept)
+        if self._events is not self._listed:  # for `streamd event list`
+            detected = [event.as_dict() for event in self._events if event.source == "detected"]
+            self.store.update(detected=orjson.dumps(detected).decode())
+            self._listed = self._events
 
     def score(self, learner: Learner) -> None:
         if learner.origin is None or learner.has_run_on:
             self._scores = self._scores if learner.has_run_on else None
             return
-        as_published = update_track_record(self.store, self.settings, self.recorder.grid, learner.loads, learner.origin)
-        peaks = learner.peaks.accuracy(self.settings.accuracy_window // DAY)
-        self._scores = Scores(as_published, learner.pipeline.accuracy(), peaks)
+        pipeline, grid, window = learner.pipeline, self.recorder.grid, self.settings.accuracy_window
+        recent = [event for event in learner.events() if event.until > after(grid.start(learner.origin), -window - DAY)]
+        as_published = update_track_record(
+            self.store, self.settings, grid, Measured(learner.loads, recent), learner.origin
+        )
+        replayed = pipeline.accuracy()
+        without_events = pipeline.accuracy(with_events=False) if recent else replayed
+        self._scores = Scores(as_published, replayed, without_events, learner.peaks.accuracy(window // DAY))
 
     def save_checkpoint(self, learner: Learner) -> None:
         if learner.is_restorable:
@@ -126,9 +143,12 @@ class Series:
             published=self.published,
             schedule=scheduler.payload if scheduler else None,
             schedule_errors=scheduler.errors if scheduler else None,
+            events=self._events,
             health=self._health,
             scores=self._scores,
-            tally=Tally(dict(self.results), dict(self.weather_results), tuple(self.faults), *counts),
+            tally=Tally(
+                dict(self.results), dict(self.weather_results), dict(self.event_results), tuple(self.faults), *counts
+            ),
         )
 
     def _awaited(self) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamd.config.settings import Config, SeriesSettings
+from streamd.engine.events.event import Event
 from streamd.engine.forecast import Forecast, Status
 from streamd.engine.scores import Accuracy
 from streamd.fleet.meters import Meter
@@ -44,6 +45,8 @@ class Scores(NamedTuple):
     as_published: TrackRecord
     replayed: Accuracy
     """What the models would have achieved on history as it now is."""
+    without_events: Accuracy
+    """The same, over the intervals that lay in no event."""
     peaks: Mapping[tuple[str, str], tuple[float, float]]
     """MAE and WAPE, by source and day."""
 
@@ -53,6 +56,7 @@ class Tally(NamedTuple):
 
     readings: Mapping[str, int]
     weather_issues: Mapping[str, int]
+    event_messages: Mapping[str, int]
     faults: tuple[Fault, ...]
     repairs: int
     rebuilds: int
@@ -77,9 +81,21 @@ class SeriesSnapshot(NamedTuple):
     schedule: bytes | None
     schedule_errors: tuple[float, float] | None
     """MAE and WAPE."""
+    events: tuple[Event, ...]
+    """Past, present and future."""
     health: ModelHealth | None
     scores: Scores | None
     tally: Tally
+
+    @property
+    def in_force(self) -> list[Event]:
+        """The events of the published forecast that have begun."""
+        if self.published is None:
+            return []
+        forecast = self.published.forecast
+        return [
+            event for event in forecast.events if event.start < 1000 * (forecast.origin.timestamp() + self.grid.step)
+        ]
 
 
 class FleetSnapshot(NamedTuple):

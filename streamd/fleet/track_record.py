@@ -5,19 +5,33 @@ load at hand. These never change what was said.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine.bands import LEVELS
+from streamd.engine.events.event import Event
 from streamd.store.series import SeriesStore
-from streamd.timeline.duration import DAY, HOUR
+from streamd.timeline.duration import DAY, HOUR, WEEK
 from streamd.timeline.grid import Grid
-from streamd.timeline.types import Interval, Seconds
+from streamd.timeline.types import Interval, Seconds, after
 
-_LEAD, _COUNT, _ERROR, _ABSOLUTE, _SQUARE, _LOAD, _INSIDE, _BESIDE_NAIVE, _NAIVE = range(_ROWS := 9)
+_LEAD, _COUNT, _ERROR, _ABSOLUTE, _SQUARE, _LOAD, _INSIDE, _BESIDE_NAIVE, _NAIVE = range(9)
+_CALM_ABSOLUTE, _CALM_LOAD, _ROWS = range(9, 12)  # outside events
+
+
+class Measured(NamedTuple):
+    loads: Callable[[Interval, Interval], np.ndarray]
+    events: Sequence[Event]
+
+    def is_calm(self, starts: np.ndarray, step: Seconds) -> np.ndarray:
+        """An event that lasts is the new normal after a week."""
+        calm = np.ones(len(starts), bool)
+        for event in self.events:
+            calm &= (starts + 1000 * step <= event.start) | (starts >= (event.end or after(event.start, WEEK)))
+        return calm
 
 
 class TrackRecord(NamedTuple):
@@ -36,6 +50,7 @@ class TrackRecord(NamedTuple):
             "mae": ratio(_ABSOLUTE, _COUNT),
             "rmse": np.sqrt(ratio(_SQUARE, _COUNT)),
             "wape": ratio(_ABSOLUTE, _LOAD),
+            "wape_without_events": ratio(_CALM_ABSOLUTE, _CALM_LOAD),
             "bias": ratio(_ERROR, _COUNT),
             "skill": 1 - ratio(_BESIDE_NAIVE, _NAIVE),
             "coverage": ratio(_INSIDE, _COUNT),
@@ -52,7 +67,7 @@ def update_track_record(
     store: SeriesStore,
     settings: SeriesSettings,
     grid: Grid,
-    loads: Callable[[Interval, Interval], np.ndarray],
+    measured: Measured,
     end: Interval,
 ) -> TrackRecord:
     """Score the intervals before `end` that are new or have changed. The caller owns the transaction."""
@@ -60,10 +75,14 @@ def update_track_record(
     first_day, scored = today - settings.accuracy_window // DAY, store.record().scored_until
     days = {day: _aligned(sums, leads * grid.step) for day, sums in store.forecasts.scores(first_day).items()}
     start = grid.ceiling(max(scored or 0, 1000 * DAY * first_day))
+    if any(
+        event.source == "detected" and event.start > 1000 * DAY * (today - 1) for event in measured.events
+    ):  # it may be dated back
+        start = min(start, grid.ceiling(1000 * DAY * (today - 1)))
     while start < end:
         day = grid.start(start) // (1000 * DAY)
         stop = min(grid.ceiling(1000 * DAY * (day + 1)), end)
-        sums = _score(store, grid, leads, loads, start, stop)
+        sums = _score(store, grid, leads, measured, start, stop)
         if day in days and start > grid.ceiling(1000 * DAY * day):
             sums[_COUNT:] += days[day][_COUNT:]
         if day in days or sums[_COUNT].any():
@@ -98,7 +117,7 @@ def _score(
     store: SeriesStore,
     grid: Grid,
     leads: np.ndarray,
-    loads: Callable[[Interval, Interval], np.ndarray],
+    measured: Measured,
     start: Interval,
     end: Interval,
 ) -> np.ndarray:
@@ -113,10 +132,11 @@ def _score(
         said[grid.index(one.origin) - earliest, :, :known] = one.quantiles[:: len(LEVELS) // 2, leads[:known] - 1]
     origins = np.arange(start, end)[:, None] + 1 - leads - earliest
     low, point, high = said[origins, :, np.arange(len(leads))].transpose(2, 0, 1)
-    measured = loads(Interval(start - week), end)[:, None]
-    actual, error = measured[week:], point - measured[week:]
-    scored, miss, naive = ~np.isnan(error), abs(error), abs(measured[:-week] - actual) + 0 * error
+    loads = measured.loads(Interval(start - week), end)[:, None]
+    actual, error = loads[week:], point - loads[week:]
+    scored, miss, naive = ~np.isnan(error), abs(error), abs(loads[:-week] - actual) + 0 * error
     inside = (low <= actual) & (actual <= high)
-    parts = scored, error, miss, error**2, abs(actual) + 0 * error, inside, miss + 0 * naive, naive
+    size, calm = abs(actual) + 0 * error, measured.is_calm(grid.start(np.arange(start, end)), grid.step)[:, None]
+    parts = scored, error, miss, error**2, size, inside, miss + 0 * naive, naive, calm * miss, calm * size
     sums[_COUNT:] = np.nansum(parts, axis=1)
     return sums

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from streamd.config.event_request import EventRequest
 from streamd.engine.readings import Reading, WeatherIssue
 from streamd.ingest.payloads.base import Cause, PayloadError
 
@@ -24,6 +25,8 @@ class Routed:
     """By series, each named once."""
     weather: list[tuple[str, WeatherIssue]] = field(default_factory=list)
     """Series may share one issue, so it must not be written to."""
+    events: list[tuple[str, EventRequest | str]] = field(default_factory=list)
+    """By series: a request, or what is wrong with it."""
     refusals: list[Refusal] = field(default_factory=list)
     created: list[str] = field(default_factory=list)
     """The series that this message made from templates."""

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from streamd.config.sources import PLACEHOLDER, Meter, PayloadLimits, SeriesSources
 from streamd.engine.readings import Channel, Reading
 from streamd.errors import UserError
-from streamd.ingest.payloads import influx, json, native, number, weather
+from streamd.ingest.payloads import events, influx, json, native, number, weather
 from streamd.ingest.payloads.base import Cause, Decoded, PayloadError, shown
 from streamd.ingest.routed import Refusal, Routed
 from streamd.ingest.tap import Tap, taps_of
@@ -53,7 +53,10 @@ class Router(Generic[S]):
         memory: dict[str, Any] | None = None,
         own_prefix: str | None = None,
         explain: bool = False,
+        elsewhere: Mapping[str, S] | None = None,
     ) -> None:
+        """The series `elsewhere` are those of other shards, which may share an `events_topic` with ours."""
+        self._elsewhere = elsewhere or {}
         self.series: dict[str, S] = {}
         """The plain series and those created so far, with their wildcards filled in."""
         self._limits, self._explain = limits, explain
@@ -73,6 +76,10 @@ class Router(Generic[S]):
         wanted: list[tuple[str, str]] = [(tap.topic, tap.format) for taps in self._taps.values() for tap in taps]
         wanted += [(part.topic or "", part.format or "") for one in self._templates for *_, part in one.sources.parts()]
         wanted += [(one.weather_topic, "weather") for one in series.values() if one.weather_topic]
+        event_topics = {one.events_topic for one in series.values() if one.events_topic}
+        wanted += [(topic, "events") for topic in sorted(event_topics)]
+        self._event_topics = {topic for topic in event_topics if not PLACEHOLDER.search(topic)}
+        self._event_patterns = [pattern_of(filter_of(topic)) for topic in event_topics - self._event_topics]
         # A topic that the config spells out is there for that purpose, and makes no series.
         self._reserved = {topic for topic, _ in wanted if not PLACEHOLDER.search(topic)}
         filters = [filter_of(topic) for topic, _ in wanted]
@@ -140,6 +147,14 @@ class Router(Generic[S]):
             raise PayloadError(
                 Cause.TOO_LARGE, f"the message has {len(payload)} bytes; limits.payload_bytes is {limit}"
             )
+        if topic in self._event_topics or (
+            self._event_patterns and any(p.fullmatch(topic) for p in self._event_patterns)
+        ):
+            listeners = [
+                name for name, one in (self.series | dict(self._elsewhere)).items() if one.events_topic == topic
+            ]
+            if listeners:
+                return routed.events.extend(events.read(payload, listeners, self._limits))
         messages: dict[str, Decoded] = {}
         if self._sparkplug and len(topic) <= _LONGEST_TOPIC and (address := _address(topic)):
             topic = address.data_topic

@@ -62,6 +62,7 @@ class Template(Generic[S]):
         sources = self.sources
         update = {
             "weather_topic": topic(sources.weather_topic),
+            "events_topic": topic(sources.events_topic),
             "temperature": part(sources.temperature),
             "sum": sources.sum and {name: part(meter) for name, meter in sources.sum.items()},
             "inputs": {name: part(source) for name, source in sources.inputs.items()},

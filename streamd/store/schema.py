@@ -71,6 +71,7 @@ MIGRATIONS = [
     ALTER TABLE series ADD regrid_from INTEGER;   -- from here, intervals are yet to be made for a new step
     ALTER TABLE series ADD scored_until INTEGER;  -- how far `scores` has come
     ALTER TABLE series ADD removed INTEGER NOT NULL DEFAULT 0;  -- by `streamd remove`, until the daemon has seen it
+    ALTER TABLE series ADD detected TEXT;         -- JSON: the events that the daemon last listed as detected
     UPDATE series SET pruned_until = (
         SELECT min(time) FROM readings WHERE series = id
         HAVING min(time) > (SELECT min(start) + 7200000 FROM intervals WHERE series = id AND NOT imported)
@@ -100,6 +101,13 @@ MIGRATIONS = [
         UNIQUE (series, day)
     );
 
+    CREATE TABLE declarations (                   -- events from the command line and from MQTT
+        series INTEGER NOT NULL, id TEXT NOT NULL, arrived INTEGER NOT NULL,
+        body TEXT NOT NULL,                       -- JSON
+        withdrawn INTEGER NOT NULL,
+        PRIMARY KEY (series, id)
+    ) WITHOUT ROWID;
+
     DROP TABLE checkpoints;                       -- no release can use those of another
     CREATE TABLE checkpoints (
         series INTEGER NOT NULL, origin INTEGER NOT NULL, edits INTEGER NOT NULL, state BLOB NOT NULL,
@@ -117,6 +125,6 @@ MIGRATIONS = [
 
 SERIES_TABLES = (
     "readings", "intervals", "recipes", "exclusions", "weather_issues", "forecasts", "scores", "schedules",
-    "checkpoints",
+    "declarations", "checkpoints",
 )  # fmt: skip
 """Those whose rows belong to one series."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from streamd.store.checkpoints import Checkpoints
 from streamd.store.database import Database
+from streamd.store.events import Declarations
 from streamd.store.forecasts import Forecasts
 from streamd.store.intervals import Intervals
 from streamd.store.readings import Readings
@@ -25,6 +26,7 @@ class Record(NamedTuple):
     pruned_until: Time | None
     regrid_from: Time | None
     scored_until: Time | None
+    detected: str | None
 
 
 class SeriesStore:
@@ -32,6 +34,7 @@ class SeriesStore:
         self.database, self.key, self._execute = database, key, database.execute
         self.readings, self.intervals = Readings(database, key), Intervals(database, key)
         self.forecasts, self.checkpoints = Forecasts(database, key), Checkpoints(database, key)
+        self.declarations = Declarations(database, key)
 
     @classmethod
     def find(cls, database: Database, name: str) -> "SeriesStore | None":

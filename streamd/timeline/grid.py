@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from streamd.timeline.duration import DAY, HOUR
+from streamd.timeline.types import Time
 
 _REFERENCE = datetime(2025, 1, 15, tzinfo=UTC)  # any fixed date: the grid must not depend on when it is made
 
@@ -39,6 +40,11 @@ class Grid:
     def start(self, index: Any) -> Any:
         """Milliseconds at the start of an interval, or of each of an array."""
         return (index * self.step + self.shift) * 1000
+
+
+def time_of(moment: datetime, timezone: str) -> Time:
+    """One with no offset is in `timezone`."""
+    return Time(round(1000 * (moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(timezone))).timestamp()))
 
 
 def utc_offset(timezone: str, seconds: int) -> int:

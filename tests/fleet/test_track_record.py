@@ -44,5 +44,6 @@ def test_accuracy_as_published_is_that_of_what_went_out(serve, step, horizon):
         "skill": 1 - abs(point - actual).sum() / abs(values[rows - 168 * hour, 0] - actual).sum(),
         "coverage": np.mean((low <= actual) & (actual <= high)),
     }
-    assert scores.as_published.figures()[HOUR // 1000] == pytest.approx(expected, rel=1e-4)
+    figures = scores.as_published.figures()[HOUR // 1000]
+    assert {key: figures[key] for key in expected} == pytest.approx(expected, rel=1e-4)
     assert expected["mae"] > 3 * scores.replayed.mae[-1, lead]

@@ -1,6 +1,7 @@
 """What the tests of the operator's side share: one daemon with a series in each state."""
 
 import json
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -9,8 +10,10 @@ from tests.brokers import Daemon, Peer
 MARKUP = '<img src=x onerror=alert(1)> "50%" & más?'
 """A series' name."""
 
+SOON = (datetime.now(UTC) + timedelta(hours=30)).isoformat(timespec="hours")
 SIMULATED = {
-    "town": {"topic": "grid/town", "weather_topic": "weather/town", "capacity": 70, "schedule": {"gate": "11:00"}},
+    "town": {"topic": "grid/town", "weather_topic": "weather/town", "capacity": 70, "schedule": {"gate": "11:00"}}
+    | {"events_topic": "events/town", "events": [{"from": SOON, "add": 2, "note": "<i>a new mall</i>"}]},
     MARKUP: {"topic": "grid/markup"},
 }
 OTHERS = {

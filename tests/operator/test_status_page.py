@@ -47,6 +47,8 @@ def test_it_shows_the_forecast_and_what_goes_with_it(site, visit):
         expect(page.locator(line)).to_have_attribute("d", re.compile(r"^M([\d.]+,[\d.]+L){20}"))
     expect(page.locator("#why-text")).to_contain_text("the calendar gives")
     expect(page.locator("#faults")).to_contain_text("<b>n/a</b>")
+    expect(page.locator("#events")).to_contain_text(re.compile(r"Planned event, \+2.0 MW, from .*: <i>a new mall</i>"))
+    expect(page.locator("#chart .event.declared")).to_have_count(1)
     page.locator("#chart").hover(position={"x": page.locator("#chart").bounding_box()["width"] - 20, "y": 50})
     expect(page.locator(".tip")).to_contain_text("90% band")
     with page.expect_download() as download:

@@ -51,15 +51,21 @@ def accuracy_metrics(fleet: list[SeriesSnapshot], settings: MetricsSettings) -> 
         for figure, (name, text) in _FIGURES.items()
         if figure not in ("mape", "pinball", "weight")
     }
+    as_published["wape_without_events"] = GaugeMetricFamily(
+        "streamd_published_wape_without_events_ratio",
+        "The WAPE as published, outside events.",
+        labels=["series", "lead"],
+    )
     details = _details(settings.leads)
     detail = next((one for one in details if _samples(fleet, one) <= settings.accuracy_samples), details[-1])
+    figures = as_published.keys() & detail.figures if detail is details[-1] else as_published.keys()
     room = settings.accuracy_samples
     for series in fleet:
         if series.scores is None or room <= 0:
             continue
         for lead, own in series.scores.as_published.figures().items():
             is_wanted = not detail.leads or lead in {min(one, series.settings.horizon) for one in detail.leads}
-            for figure in as_published.keys() & detail.figures if is_wanted else ():
+            for figure in figures if is_wanted else ():
                 if own[figure] == own[figure]:
                     as_published[figure].add_metric([series.name, format_duration(lead)], own[figure])
                     room -= 1

@@ -20,6 +20,7 @@ from streamd.store.series import SeriesStore
 from streamd.timeline.clock import now
 from streamd.timeline.duration import format_duration
 from streamd.timeline.grid import iso
+from streamd.timeline.types import EARLIEST
 
 
 def json_response(document: Any, status: int = 200) -> Response:
@@ -116,6 +117,16 @@ def api(look: Look) -> Blueprint:
         rows = [{"time": iso(one.time), "cause": one.cause, "detail": one.detail} for one in newest_first]
         return json_response({"series": name, "faults": rows})
 
+    @routes.get("/series/<name>/events")
+    def events(name: str) -> Response:
+        series, (start, end) = arguments.series_named(look, name), arguments.times()
+        rows = [
+            event.as_dict() | ({} if event.known == EARLIEST else {"arrived": iso(event.known)})
+            for event in series.events
+            if (start is None or event.until > start) and (end is None or event.start < end)
+        ]
+        return json_response({"series": name, "events": rows})
+
     @routes.get("/schemas/<document>.json")
     def schema(document: str) -> Response:
         return json_response((DOCUMENTS.get(document) or abort(404, f"the schemas are {', '.join(DOCUMENTS)}"))())
@@ -142,6 +153,7 @@ def _replayed(series: SeriesSnapshot) -> list[dict[str, Any]]:
     return [
         {"model": model, "lead": format_duration(lead), "lead_seconds": lead, "scored": int(accuracy.scored[row, lane])}
         | {key: getattr(accuracy, key)[row, lane] for key in ("mae", "rmse", "mape", "wape", "bias", "skill")}
+        | {"wape_without_events": series.scores.without_events.wape[row, lane]}
         | {key: getattr(accuracy, key)[lane] if model == "ensemble" else None for key in ("coverage", "pinball")}
         for row, model in enumerate(accuracy.models)
         for lane, lead in enumerate(accuracy.leads.tolist())

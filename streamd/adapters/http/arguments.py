@@ -24,11 +24,17 @@ def series_named(look: Look, name: str) -> SeriesSnapshot:
     return look().fleet.series.get(name) or abort(404, "there is no such series")
 
 
-def span(series: SeriesSnapshot) -> Span:
-    """`from` and `to`, within the closed intervals. Of a span that is too long, the newest part."""
+def times() -> tuple[int | None, int | None]:
+    """`from` and `to`."""
     start, end = _time("from"), _time("to")
     if start is not None and end is not None and start > end:
         abort(400, "`from` must not lie after `to`")
+    return start, end
+
+
+def span(series: SeriesSnapshot) -> Span:
+    """`from` and `to`, within the closed intervals. Of a span that is too long, the newest part."""
+    start, end = times()
     closed = series.closed_until or 0
     end = closed if end is None else min(end, closed)
     start = end - 1000 * WEEK if start is None else start

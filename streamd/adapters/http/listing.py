@@ -9,6 +9,7 @@ from streamd.timeline.duration import DAY, format_duration
 from streamd.timeline.grid import iso
 
 WORST_FIRST: tuple[Status, ...] = ("stale", "degraded", "warming_up", "ok")
+_AT_RISK = 0.2  # as in the alert
 
 
 def listing(
@@ -18,7 +19,7 @@ def listing(
     found = [one for one in fleet if search in one.name.casefold() and status in (None, one.status)]
     found.sort(key=lambda series: series.name)
     if sort == "worst":
-        found.sort(key=lambda series: (WORST_FIRST.index(series.status), -(_error(series)["wape"] or 0)))
+        found.sort(key=lambda series: (_urgency(series), -(_error(series)["wape"] or 0)))
     return {
         "counts": {state: counts[state] for state in WORST_FIRST},
         "matched": len(found),
@@ -35,7 +36,17 @@ def summary(series: SeriesSnapshot) -> dict[str, Any]:
         "reason": series.reason,
         "origin": iso(1000 * int(forecast.origin.timestamp())) if forecast else None,
         "load": float(forecast.load[0]) if forecast else None,
+        "events": [event.kind for event in series.in_force],
+        "risk": series.published and series.published.risk,
     } | _error(series)
+
+
+def _urgency(series: SeriesSnapshot) -> int:
+    """The first of these that holds."""
+    sources = {event.source for event in series.in_force}
+    is_at_risk = series.status != "warming_up" and ((series.published and series.published.risk) or 0) > _AT_RISK
+    troubles = series.status == "stale", is_at_risk, "detected" in sources, series.status == "degraded", bool(sources)
+    return (*troubles, series.status == "warming_up", True).index(True)
 
 
 def _error(series: SeriesSnapshot) -> dict[str, Any]:

@@ -17,6 +17,8 @@ from streamd.fleet.snapshot import SeriesSnapshot
 from streamd.ingest.router import Cause
 
 _COMMON_RESULTS = ("accepted", "duplicate", "late", "invalid")
+_EVENTS = [(kind, "detected") for kind in ("surprise", "shift", "outage", "transfer")]
+_EVENTS += [(kind, "declared") for kind in ("planned", "outage", "transfer")]
 _DETAILED_SERIES = 500  # a larger fleet exports a rare counter or state only once it has occurred
 
 
@@ -104,6 +106,8 @@ def _series(fleet: list[SeriesSnapshot]) -> list[Metric]:
     counter, gauge = CounterMetricFamily, GaugeMetricFamily
     readings = family(counter, "readings", "Readings, by what became of them.", "result")
     issues = family(counter, "weather_issues", "Issues of the weather feed, by what became of them.", "result")
+    requests = family(counter, "event_messages", "Requests on `events_topic`, by what became of them.", "result")
+    in_force = family(gauge, "events_in_force", "Events that have begun and are not over.", "kind", "source")
     repairs = family(counter, "repairs", "Times that late readings changed closed intervals.")
     rebuilds = family(counter, "rebuilds", "Times that the models were built from a checkpoint or from history.")
     errors = family(counter, "series_errors", "Unexpected errors in building or forecasting.")
@@ -156,6 +160,11 @@ def _series(fleet: list[SeriesSnapshot]) -> list[Metric]:
             issued.add_metric([name], (series.weather_issued or 0) / 1000)
             for result in _COMMON_RESULTS[:3]:
                 add(issues, tally.weather_issues.get(result, 0), result)
+        for result in ("accepted", "duplicate", "refused") if series.settings.events_topic else ():
+            add(requests, tally.event_messages.get(result, 0), result)
+        begun: list[tuple[str, str]] = [(event.kind, event.source) for event in series.in_force]
+        for labels in _EVENTS if begun or detailed else ():
+            add(in_force, begun.count(labels), *labels)
         for state in get_args(Status):
             add(status, float(state == series.status), state)
         if published and detailed:

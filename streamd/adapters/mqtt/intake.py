@@ -7,7 +7,16 @@ from typing import Any
 from streamd.adapters.mqtt.inbox import Message
 from streamd.config.settings import Config, SeriesSettings
 from streamd.config.shard import Shard
-from streamd.fleet.commands import AddReadings, AddWeather, Command, CountRefusal, CreateSeries, KeepNote, RemoveSeries
+from streamd.fleet.commands import (
+    AddReadings,
+    AddWeather,
+    Command,
+    CountRefusal,
+    CreateSeries,
+    Declare,
+    KeepNote,
+    RemoveSeries,
+)
 from streamd.ingest.router import Router
 from streamd.timeline.types import Time, after
 
@@ -21,7 +30,8 @@ class Intake:
     def __init__(self, config: Config, shard: Shard, memory: Any, now: Time) -> None:
         ours = {name: one for name, one in config.series.items() if one.is_template or shard.serves(config, name)}
         self._config, self._shard = config, shard
-        self._router = Router(ours, config.limits, memory, config.mqtt.prefix)
+        self._elsewhere = {name: one for name, one in config.series.items() if name not in ours}
+        self._router = Router(ours, config.limits, memory, config.mqtt.prefix, elsewhere=self._elsewhere)
         self.subscriptions = self._router.subscriptions
         # A wildcard brings the series of other shards too. Each is kept with the time at which it was last heard.
         self._foreign = {name: now for name in self._router.created if not shard.serves(config, name)}
@@ -60,6 +70,9 @@ class Intake:
                     commands.append(AddReadings(name, readings, arrival, timely, counted))
             if routed.weather:
                 commands += [AddWeather(name, issue, arrival) for name, issue in routed.weather if name not in foreign]
+            for name, request in routed.events:
+                if name not in foreign and name not in self._elsewhere:
+                    commands.append(Declare(name, request, arrival, timely))
             requests += routed.publish
             remember |= routed.memory_changed
         return commands + [KeepNote(NOTE, router.memory)] * remember, requests

@@ -63,6 +63,12 @@ def _understood(routed: Routed, router: Router[SeriesSettings], arrival: int) ->
     for name, issue in routed.weather:
         span = f"{iso(issue.times[0])} to {iso(issue.times[-1])}"
         yield f"{name}: weather issued {iso(issue.issued)}, {', '.join(issue.values)} from {span}"
+    for name, request in routed.events:
+        if isinstance(request, str):
+            yield f"{name or 'message'}: a wrong event: {request}"
+        else:
+            action = request.event.label if request.event else "a dismissal" if request.dismiss else "a withdrawal"
+            yield f"{name}: {action}"
     for name, cause, detail, *_ in routed.refusals[:_MOST_READINGS]:
         yield f"{name or 'message'}: refused as {cause}: {detail}"
     yield from routed.notes

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from streamd.adapters.http.schemas.base import Shape
+from streamd.engine.events.event import Kind
 from streamd.engine.forecast import Status
 
 
@@ -37,6 +38,25 @@ class Capacity(Shape):
     """That the load passes the limit at some point of the horizon. Null while it cannot be told."""
 
 
+class Event(Shape):
+    """It has those of the sizes that apply. A detected shift's load is `factor` times the normal, plus `add`."""
+
+    kind: Kind
+    """A `surprise` may yet become a `shift` or an `outage`, or come to nothing."""
+    source: Literal["detected", "declared"]
+    start: dt.datetime = Field(alias="from")
+    to: dt.datetime | None
+    """Null if it lasts, or if its end is not known."""
+    factor: float | None = None
+    add: float | None = None
+    load: float | None = None
+    share: float | None = None
+    onto: str | None = None
+    giver: str | None = None
+    """In the series that takes a transfer, the one that gives it."""
+    note: str | None = None
+
+
 class Issue(Shape):
     series: str
     unit: str | None
@@ -63,6 +83,8 @@ class Forecast(Issue):
     explanation: Explanation
     capacity: Capacity | None = None
     """Given if the series has a `capacity`."""
+    events: list[Event] = []  # noqa: RUF012
+    """Those in force or within the horizon. Absent if there are none."""
 
 
 class PeakDay(Shape):
@@ -94,3 +116,5 @@ class Schedule(Issue):
     timezone: str
     gate: dt.datetime
     points: list[Point]
+    events: list[Event] = []  # noqa: RUF012
+    """Those that it allows for."""

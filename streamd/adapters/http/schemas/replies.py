@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import ConfigDict
 
 from streamd.adapters.http.schemas.base import Shape
-from streamd.adapters.http.schemas.outputs import Capacity, Point
+from streamd.adapters.http.schemas.outputs import Capacity, Event, Point
 from streamd.engine.forecast import Status
 
 
@@ -35,6 +35,10 @@ class Summary(Shape):
     """Of the published forecast. Null while there is none."""
     load: float | None
     """Its first point."""
+    events: list[str]
+    """The kinds of those in force."""
+    risk: float | None
+    """The chance of passing the capacity."""
     lead: str | None
     """The lead of `wape`: a day, or the horizon if that is shorter."""
     wape: float | None
@@ -119,6 +123,7 @@ class Score(Shape):
     rmse: float
     mape: float | None
     wape: float | None
+    wape_without_events: float | None
     bias: float
     """Forecast less actual."""
     skill: float | None
@@ -135,6 +140,7 @@ class PublishedScore(Shape):
     mae: float
     rmse: float
     wape: float | None
+    wape_without_events: float | None
     bias: float
     skill: float | None
     """1 less the ratio of the MAE to that of the load a week before."""
@@ -149,6 +155,17 @@ class Accuracy(Shape):
     """Of the forecasts that really went out."""
     scores: list[Score]
     """Of a replay of history as it now is, late load and repairs included."""
+
+
+class ListedEvent(Event):
+    arrived: datetime | None = None
+    """When it was declared, unless it is in the config."""
+
+
+class Events(Shape):
+    series: str
+    events: list[ListedEvent]
+    """By their start: the latest hundred that were detected, and all that are declared, past and future."""
 
 
 class Fault(Shape):

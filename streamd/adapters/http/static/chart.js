@@ -54,7 +54,7 @@ function extent(layers, zero) {
 }
 
 export function draw(box, chart) {
-  const { layers, from, to, step = Infinity, origin, marks = [], yLabel = y => y.toLocaleString("en", { maximumFractionDigits: 6 }) } = chart;
+  const { layers, from, to, step = Infinity, origin, marks = [], spans = [], yLabel = y => y.toLocaleString("en", { maximumFractionDigits: 6 }) } = chart;
   const em = rem(), { clientWidth: width, clientHeight: height } = box;
   if (!width || !height) return;
   const [low, high] = extent(layers, chart.zero);
@@ -69,6 +69,14 @@ export function draw(box, chart) {
 
   const picture = svg("svg", { role: "img", "aria-label": chart.name });
   if (origin) picture.append(svg("rect", { class: "future", x: x(origin), y: top, width: right - x(origin), height: bottom - top }));
+  let labelled = -Infinity;
+  for (const span of spans.filter(one => one.to > from && one.from < to).sort((a, b) => a.from - b.from)) {
+    const [start, end] = [x(Math.max(span.from, from)), x(Math.min(span.to, to))];
+    picture.append(svg("rect", { class: `event ${span.kind}`, x: start, y: top, width: end - start, height: bottom - top }));
+    if (start < labelled) continue;
+    picture.append(text(span.label, Math.min(start, right - 3.5 * em), top - 0.35 * em, "start"));
+    labelled = start + 4 * em;
+  }
   for (const level of levels) {
     picture.append(svg("line", { x1: left, x2: right, y1: y(level), y2: y(level), class: level ? "" : "strong" }));
     picture.append(text(yLabel(level).replace("-", "−"), left - 0.5 * em, y(level) + 0.27 * em, "end"));

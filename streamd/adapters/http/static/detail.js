@@ -1,10 +1,11 @@
 // One series: its status, headline figures, charts and faults, or what it is waiting for.
 
 import { byId, html, put, say } from "./dom.js";
-import { STATUS, amount, duration, percent, sentence, siteClock } from "./format.js";
+import { eventText } from "./events.js";
+import { AT_RISK, STATUS, amount, duration, percent, sentence, siteClock } from "./format.js";
 import { SOURCE, plotError, plotExplanation, plotLoad, scoresOf } from "./plots.js";
 
-const AT_RISK = 0.2; // as in the alert
+const MOST_EVENTS = 3;
 
 export function showSeries(data, now) {
   const { series, forecast } = data, clock = siteClock(series.timezone);
@@ -23,10 +24,14 @@ export function showSeries(data, now) {
   byId("detail").hidden = !forecast;
   byId("waiting").hidden = Boolean(forecast);
   showFaults(data, clock, now);
+  if (!forecast) say("events", "");
   if (!forecast) return put(byId("waiting"), ...waitingFor(series, now));
 
   const size = Math.max(...forecast.points.flatMap(point => [Math.abs(point.q05), Math.abs(point.q95)]));
   const view = { ...data, clock, now, size, load: value => `${amount(value, size)} ${series.unit ?? ""}`.trim() };
+  const events = forecast.events ?? [], more = events.length > MOST_EVENTS ? [`And ${events.length - MOST_EVENTS} more.`] : [];
+  const tone = events.some(event => event.source === "detected") ? "detected" : "declared";
+  say("events", [...events.slice(0, MOST_EVENTS).map(event => eventText(event, view)), ...more].join("\n"), `notice ${tone}`);
   put(byId("figures"), ...figures(view));
   for (const plot of [plotLoad, plotExplanation, plotError]) plot(view);
 }
@@ -34,7 +39,7 @@ export function showSeries(data, now) {
 /** With no series to show. */
 export function showInstead(title, text) {
   document.title = "streamd";
-  for (const id of ["name", "status", "about", "schedule", "reason"]) say(id, "");
+  for (const id of ["name", "status", "about", "schedule", "reason", "events"]) say(id, "");
   byId("detail").hidden = byId("health").hidden = true;
   byId("waiting").hidden = false;
   put(byId("waiting"), html("h2", {}, title), html("p", {}, text));

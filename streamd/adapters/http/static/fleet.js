@@ -1,7 +1,7 @@
 // The list of series, and the counts by status that filter it.
 
 import { byId, html, put } from "./dom.js";
-import { STATUS, amount, percent } from "./format.js";
+import { AT_RISK, STATUS, amount, percent, sentence } from "./format.js";
 
 export function showFleet({ counts, matched, series }, chosen, filter) {
   const filters = Object.entries(counts).filter(([status, count]) => count || status === filter);
@@ -19,12 +19,13 @@ export function showFleet({ counts, matched, series }, chosen, filter) {
   put(byId("more"), rest ? `${rest.toLocaleString("en")} more: search to find them.` : matched || !filters.length ? "" : "No series matches.");
 }
 
-function row({ name, status, wape, load, unit }, chosen) {
+function row({ name, status, wape, load, unit, events, risk }, chosen) {
+  const notes = [...new Set(events)].map(sentence).concat(risk > AT_RISK ? "At risk" : []);
   const link = html(
     "a", { href: `#${encodeURIComponent(name)}`, title: name, "aria-current": chosen },
     html("span", {}, name),
     html("span", {}, percent(wape)),
-    html("span", { class: `status ${status}` }, load == null ? "Waiting" : STATUS[status]),
+    html("span", { class: `status ${risk > AT_RISK ? "bad" : status}` }, [load == null ? "Waiting" : STATUS[status], ...notes].join(" · ")),
     html("span", { class: "quiet" }, load == null ? "" : `${amount(load)} ${unit ?? ""}`),
   );
   return html("li", {}, link);

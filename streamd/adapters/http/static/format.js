@@ -1,6 +1,7 @@
 // Numbers, durations and the site's clock, as words.
 
 export const HOUR = 3_600_000, DAY = 24 * HOUR;
+export const AT_RISK = 0.2; // as in the alert
 export const STATUS = { ok: "OK", warming_up: "Warming up", degraded: "Degraded", stale: "Stale" };
 
 /** With the decimals that suit a load of size `like`, so that figures side by side agree. */

@@ -2,12 +2,14 @@
 
 import { draw, roundTicks, timeTicks } from "./chart.js";
 import { byId, html, put } from "./dom.js";
+import { eventSpans } from "./events.js";
 import { DAY, amount, duration, percent } from "./format.js";
 
 const column = (points, ...keys) => points.map(point => [Date.parse(point.time), ...keys.map(key => point[key])]);
 const alongside = (forecast, values) => forecast.points.map((point, index) => [Date.parse(point.time), values[index]]);
 
-export function plotLoad({ forecast, history, past, peak, clock, days, size, load }) {
+export function plotLoad(view) {
+  const { forecast, history, past, peak, clock, days, size, load } = view;
   const origin = Date.parse(forecast.origin), ahead = forecast.points, to = Date.parse(ahead.at(-1).time);
   const measured = history.points.filter(point => Date.parse(point.time) >= origin - days * DAY);
   const from = measured.length ? Date.parse(measured[0].time) : origin;
@@ -36,7 +38,7 @@ export function plotLoad({ forecast, history, past, peak, clock, days, size, loa
     ticks: most => timeTicks(clock, from, to, most), digits: amount(-size, size).length,
   };
   const marks = (peak?.days ?? []).map(day => ({ x: Date.parse(day.time), y: day.load })).filter(mark => mark.x >= origin);
-  draw(byId("chart"), { ...axis, name: "Actual load and forecast", layers, marks, value: load });
+  draw(byId("chart"), { ...axis, name: "Actual load and forecast", layers, marks, spans: eventSpans(view), value: load });
   if (!warm) return;
   const source = forecast.weather === "forecast" ? "the weather feed" : "our own estimate";
   draw(byId("temperature"), {
