@@ -171,7 +171,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, series: a}
             exp_annotations:
-              summary: "a has no weather forecast from the last 12 hours."
+              summary: "a has no weather forecast from the last 12 hours that covers half its horizon."
               runbook_url: docs/runbook.md#streamdweatherlate
 
   # Not for one bad lead, a bad member, or a series that is warming up.
@@ -296,3 +296,17 @@ tests:
             exp_annotations:
               summary: "An event that was sent for south is wrong, and is not in the forecast."
               runbook_url: docs/runbook.md#streamdeventrefused
+
+  # The issues are new, but short.
+  - interval: 1m
+    input_series:
+      - {series: 'streamd_weather_issued_timestamp_seconds{series="north"}', values: 0+60x70}
+      - {series: 'streamd_weather_coverage_ratio{series="north"}', values: 0.25x70}
+    alert_rule_test:
+      - alertname: StreamdWeatherLate
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: {severity: warning, series: north}
+            exp_annotations:
+              summary: "north has no weather forecast from the last 12 hours that covers half its horizon."
+              runbook_url: docs/runbook.md#streamdweatherlate

@@ -85,11 +85,11 @@ groups:
           runbook_url: docs/runbook.md#streamdreadingsrefused
 
       - alert: StreamdWeatherLate
-        expr: time() - streamd_weather_issued_timestamp_seconds > 12 * 3600
+        expr: time() - streamd_weather_issued_timestamp_seconds > 12 * 3600 or streamd_weather_coverage_ratio < 0.5
         for: 1h
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.series }} has no weather forecast from the last 12 hours."
+          summary: "{{ $labels.series }} has no weather forecast from the last 12 hours that covers half its horizon."
           runbook_url: docs/runbook.md#streamdweatherlate
 
   - name: streamd-forecasts

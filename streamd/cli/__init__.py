@@ -20,6 +20,7 @@ from streamd.cli.run import run
 from streamd.cli.scenarios import scenarios
 from streamd.cli.simulate import simulate
 from streamd.cli.state import backup, exclude, export, remove, reset, reshard
+from streamd.cli.weather import weather
 from streamd.errors import UserError
 
 app = typer.Typer(
@@ -43,6 +44,7 @@ app.command(rich_help_panel="History files")(backtest)
 app.command(rich_help_panel="History files")(convert)
 app.command(rich_help_panel="History files")(outlook)
 app.command(rich_help_panel="History files")(scenarios)
+app.command(rich_help_panel="History files")(weather)
 app.add_typer(event, name="event", rich_help_panel="Stored state")
 for state_command in (export, backup, exclude, reset, remove, reshard):
     app.command(rich_help_panel="Stored state")(state_command)

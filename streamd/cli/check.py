@@ -18,6 +18,7 @@ def check(
     """Validate CONFIG and the files that it names. Exits with 0, or with 2 and the place of the mistake."""
     from streamd.adapters.http.server import tls_adapter
     from streamd.adapters.mqtt.client import new_client
+    from streamd.adapters.weather.fetchers import services_of
     from streamd.config.settings import read_secret
     from streamd.fleet.warm_start import read_warm_start
     from streamd.ingest.router import Router
@@ -27,6 +28,7 @@ def check(
     loaded = config_from(config)
     Router(loaded.series, loaded.limits)
     new_client(loaded.mqtt, durable=False)
+    services_of(loaded.series.values())
     tls_adapter(loaded.http)
     read_secret(loaded.http.token_file, loaded.http.token_env, "http.token")
     lines = []

@@ -43,8 +43,9 @@ def scenarios(
 
     from streamd.engine.forecast import describe
     from streamd.engine.pipeline import Pipeline
-    from streamd.engine.scenarios import around, chance_of_passing, draw_errors, recent_errors
+    from streamd.engine.scenarios import around, draw_errors, recent_errors
     from streamd.files.intervals import to_intervals
+    from streamd.fleet.risk import capacity_risk
 
     own = series_of(config_from(config) if config else None, series, files[0].stem)
     settings = forecast_settings(own, step=step, horizon=horizon, timezone=options.timezone, holidays=holidays)
@@ -60,6 +61,7 @@ def scenarios(
     print("time,load", *(f"scenario_{number + 1}" for number in range(count)), sep=",")
     for time, point, row in zip(forecast.times, forecast.load.tolist(), paths.T.tolist(), strict=True):
         print(f"{time}Z", point, *row, sep=",")
-    capacity = own.capacity if own and capacity is None else capacity
-    if capacity is not None:
-        print(f"the load passes {capacity:g} in {chance_of_passing(paths, capacity):.1%} of the paths", file=sys.stderr)
+    if (limits := own.capacity if own and capacity is None else capacity) is not None:
+        risk = capacity_risk(limits, paths)
+        for one in [risk[key] for key in ("import", "export") if key in risk] or [risk]:
+            print(f"the load passes {one['limit']:g} in {one['probability']:.1%} of the paths", file=sys.stderr)

@@ -67,7 +67,7 @@ def _explain(document: Document, error: ValueError, under: tuple[str | int, ...]
         ]
     lines: dict[str, None] = {}
     for keys, message in problems:
-        keys = tuple(key for key in keys if key != "[key]")
+        keys = tuple(key for key in keys if key not in ("[key]", "[number]", "[limits]"))
         line, depth = document.locate(keys)
         if keys[:1] == ("series",) and depth == 2 < len(keys) and document.locate(("defaults", keys[2]))[1] == 2:
             keys = ("defaults", *keys[2:])

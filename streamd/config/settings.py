@@ -10,10 +10,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from streamd.config.base import Duration, FilePath, Settings
+from streamd.config.capacity import Capacity
 from streamd.config.events import check_transfers
 from streamd.config.forecasting import ForecastSettings
 from streamd.config.history import FileOptions, HistorySettings
 from streamd.config.sources import PayloadLimits, SeriesSources
+from streamd.config.weather import WeatherSettings
 from streamd.errors import UserError
 from streamd.timeline.duration import DAY, HOUR, MINUTE, format_duration
 from streamd.timeline.gate import Gate
@@ -180,8 +182,10 @@ class SeriesSettings(SeriesSources, ForecastSettings):
     """The silence after which a series that a wildcard topic made is dropped. Its history is kept."""
     formerly: tuple[SeriesName, ...] = ()
     """Its earlier name, or a list of them, oldest first. It takes over what is stored under them."""
-    capacity: float | None = None
-    """A limit of the load, negative for export: each forecast then has the chance of passing it within the horizon."""
+    weather: WeatherSettings | None = None
+    """A weather service to fetch forecasts from, for the series' `location`."""
+    capacity: Capacity | None = None
+    """A limit of the load, or one for `import` and one for `export`: each forecast has the chance of passing it."""
     schedule: Schedule | None = None
     """Freeze and publish a day-ahead schedule."""
 
@@ -202,6 +206,10 @@ class SeriesSettings(SeriesSources, ForecastSettings):
     def _topics_suit_their_use(self) -> Self:
         if self.history and self.is_template:
             raise ValueError("a wildcard topic makes many series, so it cannot have a `history`; use `streamd replay`")
+        if self.weather and not self.location:
+            raise ValueError("`weather` needs `location`, to say where")
+        if self.weather and self.weather_topic:
+            raise ValueError("a series has one weather feed: set `weather` or `weather_topic`")
         if self.formerly and self.is_template:
             raise ValueError("a wildcard topic makes many series, so it cannot have a former name")
         if self.weather_topic == self.topic:

@@ -6,7 +6,7 @@ the reloader and the HTTP server.
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from streamd.adapters.http.overview import Overview
@@ -14,13 +14,14 @@ from streamd.adapters.mqtt.inbox import Inbox, Message
 from streamd.adapters.mqtt.intake import NOTE, Intake
 from streamd.adapters.mqtt.publisher import Publisher
 from streamd.adapters.mqtt.session import Session
+from streamd.adapters.weather.fetchers import Fetchers, services_of
 from streamd.config.settings import Config
 from streamd.config.shard import Shard
 from streamd.daemon import systemd
 from streamd.daemon.builder import Builder
 from streamd.daemon.reloader import Prepared, Reloader
 from streamd.daemon.tasks import Tasks
-from streamd.fleet.commands import ConfirmCleared, KeepNote
+from streamd.fleet.commands import Command, ConfirmCleared, KeepNote
 from streamd.fleet.fleet import Fleet
 from streamd.fleet.warm_start import read_warm_starts
 from streamd.logs import set_level
@@ -54,6 +55,7 @@ class Daemon:
         self._publisher = Publisher(self._session, config.mqtt.prefix)
         self._builder, self._tasks = Builder(self._folder, self._inbox.wake), Tasks(self._database)
         self.reloader = Reloader(path, content, config, shard, self._inbox.wake)
+        self._fetchers = Fetchers(self._inbox.wake)
         self._fleet = Fleet(self._database, shard, now())
         self._latency, self._started = 0.0, False
         self._configure(Prepared(config, read_warm_starts(config, shard, self._database, now())))
@@ -68,6 +70,7 @@ class Daemon:
             folder=self._folder,
             problems=[f"the thread {one.name} has ended" for one in threads if not one.is_alive()] + tasks.problems(),
             tasks=tasks.records.copy(),
+            weather=self._fetchers.health(),
             connected=session.connected,
             subscribed=session.subscribed,
             connections=session.connections,
@@ -93,6 +96,7 @@ class Daemon:
         finally:
             systemd.notify("STOPPING=1")
             self.reloader.stop()
+            self._fetchers.use({})
             self._session.stop()
             self._builder.stop()
             self._tasks.run("checkpoint", lambda: self._fleet.chores.save_checkpoints(LATEST, _for(3)))
@@ -118,6 +122,8 @@ class Daemon:
             if moment >= next_tidy:
                 next_tidy = moment + _TIDY_EVERY
                 forget_pages()  # a replay leaves years of calendar behind
+            if self._fetchers.has_issues:
+                self._apply(self._fetchers.take(now()))
             if self.reloader.has_prepared:
                 self._tasks.run("reload", lambda: self.reloader.apply(self._configure))
             for built in self._builder.finished():
@@ -142,20 +148,27 @@ class Daemon:
 
     def _store(self, messages: list[Message]) -> None:
         """Nothing is acknowledged until it is stored. If it cannot be, the broker holds the rest meanwhile."""
+        created, errors = len(self._intake.created), self._tasks.storage_errors
         commands, requests = self._intake.translate(messages)
-        stalled = False
-        while not self._tasks.run("store", lambda: self._fleet.apply(commands, now())):
-            if self.stopping:
-                return
-            stalled = True
-            time.sleep(_TICK)
-            self._tick()
-            self._forecast()
-        if stalled:
+        if not self._apply(commands):
+            return
+        if self._tasks.storage_errors > errors:
             self._session.expect_backlog()
         self._session.acknowledge(messages)
         for topic, payload in requests:
             self._session.command(topic, payload)
+        if len(self._intake.created) != created and self._fetchers.is_in_use:
+            self._fetchers.follow(self._intake.series)
+
+    def _apply(self, commands: Sequence[Command]) -> bool:
+        """Until it is stored, or the daemon stops."""
+        while not self._tasks.run("store", lambda: self._fleet.apply(commands, now())):
+            if self.stopping:
+                return False
+            time.sleep(_TICK)
+            self._tick()
+            self._forecast()
+        return True
 
     def _forecast(self) -> None:
         """Forecasts go out even if recording them fails."""
@@ -201,12 +214,15 @@ class Daemon:
         if names:
             self._fleet.apply(commands, now())
             self._intake.forget(names)
+            self._fetchers.follow(self._intake.series)
 
     def _configure(self, prepared: Prepared) -> None:
         config, database = prepared.config, self._database
-        intake = Intake(config, self._shard, database.note(NOTE), now())
+        intake, services = Intake(config, self._shard, database.note(NOTE), now()), services_of(config.series.values())
         self._fleet.configure(config, intake.series, prepared.warm_starts, now())
         self._intake, self._snapshot = intake, self._fleet.snapshot()
+        self._fetchers.use(services)
+        self._fetchers.follow(intake.series)
         self._inbox.most_messages, self._inbox.most_bytes = config.limits.queue_messages, config.limits.queue_bytes
         set_level(config.log_level)
         self._session.listen(intake.subscriptions, earlier=database.note("subscriptions") or ())

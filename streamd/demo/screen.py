@@ -16,37 +16,45 @@ _LABEL = 9
 
 
 def chart(
-    actual: np.ndarray, earlier: np.ndarray, points: Sequence[Mapping[str, Any]], width: int, height: int
+    actual: np.ndarray, earlier: np.ndarray, forecast: Mapping[str, Any], width: int, height: int
 ) -> Text:
     """The past, beside what was forecast for it a day before, and then the forecast with its 90% band."""
+    points, parts = forecast["points"], forecast.get("components", {})
     zoom = 2 if width - _LABEL >= 6 * len(points) else 1
     past = max((width - _LABEL - 2) // zoom - len(points), 1)
     ahead = np.array([[point[key] for key in ("q05", "load", "q95")] for point in points]).T
+    ahead = np.vstack([ahead, *(parts.get(key, np.full(len(points), np.nan)) for key in ("demand", "solar"))])
     lines = [np.concatenate([np.full(past, np.nan), line])[-past:] for line in (actual, earlier)]
     low, high = (extreme(np.concatenate([*lines, *ahead])) for extreme in (np.nanmin, np.nanmax))
 
     def rows(values: np.ndarray) -> np.ndarray:
         return np.round((high - np.repeat(values, zoom)) / (high - low or 1) * (height - 1))
 
-    (measured, forecast), (bottom, middle, top) = map(rows, lines), map(rows, ahead)
+    (measured, before), (bottom, middle, top, demand, solar) = map(rows, lines), map(rows, ahead)
     text = Text(no_wrap=True)
     for row in range(height):
         value = high - row / (height - 1) * (high - low)
         text.append(f"{value:>{_LABEL - 1}.{0 if high - low > 50 else 2}f} " if row % 3 == 0 else " " * _LABEL, "dim")
         for column in range(len(measured)):
             text.append(
-                *(("●", "green") if measured[column] == row else ("·", "cyan") if forecast[column] == row else (" ",))
+                *(("●", "green") if measured[column] == row else ("·", "cyan") if before[column] == row else (" ",))
             )
         text.append("│", "dim")
         for column in range(len(middle)):
-            inside = top[column] <= row <= bottom[column]
-            text.append(*(("◆", "bold cyan") if middle[column] == row else ("░", "cyan") if inside else (" ",)))
+            marks = (
+                (middle[column] == row, "◆", "bold cyan"),
+                (solar[column] == row, "*", "yellow"),
+                (demand[column] == row, "+", "magenta"),
+                (top[column] <= row <= bottom[column], "░", "cyan"),
+            )
+            text.append(*next((mark for is_here, *mark in marks if is_here), " "))
         text.append("\n")
     legend = (
         ("● actual  ", "green"),
         ("· forecast a day before  ", "cyan"),
         ("◆ forecast  ", "bold cyan"),
         ("░ 90% band", "cyan"),
+        *((("  + demand", "magenta"), ("  * solar", "yellow")) if parts else ()),
     )
     return Text.assemble(text, " " * _LABEL, *legend)
 

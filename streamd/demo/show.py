@@ -16,10 +16,10 @@ from rich.console import Console, Group
 from rich.live import Live
 
 from streamd.adapters.mqtt.client import brief_connection, subscribe
-from streamd.config.settings import MqttSettings, SeriesSettings
+from streamd.config.settings import Config, MqttSettings
 from streamd.demo import screen
 from streamd.demo.processes import broker_command, child, free_ports
-from streamd.demo.script import HEAD_START, Script
+from streamd.demo.script import COLUMNS, HEAD_START, Script
 from streamd.errors import UserError
 from streamd.fleet.build import warm_up
 from streamd.timeline.duration import HOUR
@@ -59,6 +59,16 @@ class _Stage:
     def _time(self, hour: int) -> str:
         return iso(self._grid.start(self.script.first + hour))
 
+    def _row(self, hour: int, values: list[float]) -> dict[str, Any]:
+        return {"time": self._time(hour)} | {key: one for key, one in zip(COLUMNS, values, strict=False) if one == one}
+
+    def _weather_forecast(self, values: np.ndarray) -> dict[str, Any]:
+        """The weather that will come, a tenth or so off, for the middle of each hour."""
+        ahead = values[self.played :][:48, 1:] * np.random.default_rng(self.played).normal(1, 0.08)
+        times = self._grid.start(self.script.first + self.played + np.arange(len(ahead))) + 500 * HOUR
+        points = [dict(zip(("time", *COLUMNS[1:]), row, strict=True)) for row in np.c_[times, ahead].tolist()]
+        return {"issued": self._time(self.played), "points": points}
+
     def play(self, hours: int) -> None:
         """Publish, and wait for the forecasts that follow."""
         self._wait(lambda: self._online)
@@ -66,10 +76,10 @@ class _Stage:
         sent = {}
         for name, values in self.script.series.items():
             rows = [
-                {"time": self._time(hour), "load": load} | ({"temperature": degrees} if degrees == degrees else {})
-                for hour, (load, degrees) in enumerate(values[start : self.played].tolist(), start)
-                if load == load
+                self._row(hour, row) for hour, row in enumerate(values[start : self.played].tolist(), start) if row[0] == row[0]
             ]
+            if (topic := self.script.own.get(name, {}).get("weather_topic")) and (not start or self.played % 6 == 0):
+                self._client.publish(topic, orjson.dumps(self._weather_forecast(values)), qos=1)
             if rows:
                 self._client.publish(f"demo/{name}", orjson.dumps(rows), qos=1)
                 sent[name] = rows[-1]["time"]
@@ -83,7 +93,7 @@ class _Stage:
         earlier = np.array([self._day_ahead.get((name, self._time(hour)), np.nan) for hour in past])
         height = min(max(console.height - 9 - len(forecasts), 7), 22)
         actual = self.script.series[name][past.start : past.stop, 0]
-        picture = screen.chart(actual, earlier, forecasts[name]["points"], console.width, height)
+        picture = screen.chart(actual, earlier, forecasts[name], console.width, height)
         title = f"streamd demo: {name}, {self.script.source}, {forecasts[name]['origin']}"
         return screen.page(
             title, picture, screen.accuracy(forecasts, self._figures()), f"http://127.0.0.1:{self._http_port}/"
@@ -107,7 +117,6 @@ def run_demo(script: Script, seconds: float | None) -> None:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="streamd-demo-")))
         mqtt_port, nats_port, http_port = free_ports(3)
         broker = broker_command(folder, mqtt_port, nats_port)
-        warm_up(SeriesSettings(topic="demo"))
         config = {
             "mqtt": {"port": mqtt_port},
             "http": {"port": http_port},
@@ -115,6 +124,8 @@ def run_demo(script: Script, seconds: float | None) -> None:
             "defaults": script.settings | {"stamp": "start", "replay": True},
             "series": {name: {"topic": f"demo/{name}"} | script.own.get(name, {}) for name in script.series},
         }
+        for settings in Config.model_validate(config).series.values():
+            warm_up(settings)
         (folder / "demo.yaml").write_bytes(orjson.dumps(config))
         stack.enter_context(child(broker, folder / "broker.log", mqtt_port))
         client = stack.enter_context(brief_connection(MqttSettings(port=mqtt_port)))

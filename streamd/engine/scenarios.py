@@ -36,8 +36,3 @@ def around(forecast: Forecast, errors: np.ndarray) -> np.ndarray:
     load, low, high = forecast.load, forecast.quantiles["q05"], forecast.quantiles["q95"]
     paths = load + errors * np.where(errors < 0, load - low, high - load)
     return paths if low.min() < 0 else np.maximum(paths, 0)
-
-
-def chance_of_passing(paths: np.ndarray, capacity: float) -> float:
-    """At any step. A negative capacity limits export, and is passed from above."""
-    return float(np.mean(paths.max(axis=1) > capacity if capacity >= 0 else paths.min(axis=1) < capacity))

@@ -1,11 +1,13 @@
 """A history as plain CSV, which reads back to the same values."""
 
 import csv
+from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 import numpy as np
 
 from streamd.files.result import History, iso_times
+from streamd.timeline.grid import iso
 
 _BLOCK = 65_536
 
@@ -24,6 +26,15 @@ def write_csv(history: History, out: TextIO) -> None:
             _texts(history.values[name][block]) if name in history.values else [""] * len(times) for name in names
         ]
         out.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def write_issues(issues: Iterable[tuple[int, np.ndarray, np.ndarray]], names: Sequence[str], out: TextIO) -> None:
+    """Forecasts, each as its time of issue, its times, and (times, names)."""
+    out.write(",".join(("issued", "time", *names)) + "\n")
+    for issued, times, values in issues:
+        known = np.isfinite(values).any(axis=1)
+        for row in zip(iso_times(times[known]), *map(_texts, values[known].T), strict=True):
+            out.write(",".join((iso(issued), *row)) + "\n")
 
 
 def _texts(values: np.ndarray) -> list[str]:

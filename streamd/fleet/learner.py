@@ -14,7 +14,7 @@ from streamd.engine.forecast import Forecast, describe
 from streamd.engine.peak import DayPeak, Peaks
 from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.engine.recent import ACCEPTED
-from streamd.engine.scenarios import around, chance_of_passing, draw_errors, recent_errors
+from streamd.engine.scenarios import around, draw_errors, recent_errors
 from streamd.errors import UserError
 from streamd.fleet.agenda import Declared
 from streamd.store.checkpoints import Checkpoint
@@ -30,6 +30,8 @@ ReadIntervals = Callable[[Time, Time], tuple[np.ndarray, np.ndarray]]
 class Prospect(NamedTuple):
     forecast: Forecast
     peaks: list[DayPeak]
+    fed: float
+    """The share of the horizon that the weather feed covers."""
 
 
 class Learner:
@@ -106,7 +108,8 @@ class Learner:
         newer = weather.only(newest) if newest and newest.in_force > pipeline.grid.start(origin) else None
         if outcome is None or newer or self._told_until > pipeline.grid.start(origin):
             outcome = pipeline.again(newer or feed)
-        return Prospect(describe(pipeline, outcome), peaks.ahead(outcome, newer or feed))
+        fed = float(np.isfinite(outcome.feed[-1]).any(axis=0).mean()) if feed else 0.0
+        return Prospect(describe(pipeline, outcome), peaks.ahead(outcome, newer or feed), fed)
 
     def loads(self, first: Interval, end: Interval) -> np.ndarray:
         """As the screen accepted them, and NaN further back than the last weeks."""
@@ -133,8 +136,8 @@ class Learner:
             self._errors = today, recent_errors(self.pipeline)
         return self._errors[1]
 
-    def risk(self, forecast: Forecast, capacity: float) -> float | None:
-        """The chance of passing `capacity` within the horizon, or None while too few errors are known."""
+    def paths(self, forecast: Forecast) -> np.ndarray | None:
+        """Scenarios around a forecast, or None while too few errors are known."""
         errors, layout = self.errors(), self.pipeline.layout
         if self._error_paths is None or self._error_paths[0] is not errors:
             self._error_paths = errors, None
@@ -142,7 +145,7 @@ class Learner:
                 paths = draw_errors(errors, layout.day, layout.horizon, _RISK_PATHS, 0, "gaussian")
                 self._error_paths = errors, paths.astype(np.float32)
         drawn = self._error_paths[1]
-        return None if drawn is None else chance_of_passing(around(forecast, drawn), capacity)
+        return None if drawn is None else around(forecast, drawn)
 
     def checkpoint_due(self, phase: int) -> bool:
         """Once in each day of event time, which starts `phase` steps early."""

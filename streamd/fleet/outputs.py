@@ -35,17 +35,17 @@ def heading(name: str, settings: SeriesSettings, forecast: Forecast, now: int, v
     return {key: value for key, value in fields.items() if value is not None or key == "unit"}
 
 
-def forecast_payload(head: dict[str, Any], forecast: Forecast, capacity: float | None, risk: float | None) -> bytes:
+def forecast_payload(head: dict[str, Any], forecast: Forecast, **optional: Any) -> bytes:
+    """Of the `optional` fields, as of the forecast's own, the empty ones are left out."""
     weights = {name: row.round(4) for name, row in forecast.weights.items()}
     document = head | {
         "points": _points(forecast, slice(None)),
         "temperature": None if forecast.temperature is None else forecast.temperature.round(2),
         "explanation": forecast.explanation | {"weights": weights},
     }
-    if forecast.events:
-        document["events"] = [event.as_dict() for event in forecast.events]
-    if capacity is not None:
-        document["capacity"] = {"limit": capacity, "probability": risk}
+    optional |= {"components": forecast.components, "installed": forecast.installed}
+    optional["events"] = [event.as_dict() for event in forecast.events]
+    document |= {key: value for key, value in optional.items() if value}
     return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
 

@@ -13,12 +13,14 @@ from streamd.fleet.changes import Changes
 from streamd.fleet.learner import Learner
 from streamd.fleet.outputs import forecast_payload, heading, peak_payload
 from streamd.fleet.recorder import Recorder
+from streamd.fleet.risk import capacity_risk
 from streamd.fleet.scheduler import Scheduler
 from streamd.fleet.snapshot import Fault, ModelHealth, Published, Scores, SeriesSnapshot, Tally
 from streamd.fleet.track_record import Measured, update_track_record
 from streamd.fleet.watch import Watch
 from streamd.store.forecasts import PastForecast
 from streamd.timeline.duration import DAY
+from streamd.timeline.grid import iso
 from streamd.timeline.types import Time, after
 
 _tickets = itertools.count()
@@ -93,10 +95,14 @@ class Series:
             self.published = None
             return
         forecast = self.watch.judge(prospect.forecast, now)
-        risk = None if capacity is None else learner.risk(forecast, capacity)
+        risk = None if capacity is None else capacity_risk(capacity, learner.paths(forecast))
+        feed = self.weather and {"issued": iso(self.weather.issued), "coverage": round(prospect.fed, 3)}
         head = heading(self.name, self.settings, forecast, now, self.watch.valid_for)
-        payloads = forecast_payload(head, forecast, capacity, risk), peak_payload(head, prospect.peaks, recorder.grid)
-        self.published = Published(forecast, now, *payloads, risk, errors)
+        payloads = (
+            forecast_payload(head, forecast, capacity=risk, weather_feed=feed),
+            peak_payload(head, prospect.peaks, recorder.grid),
+        )
+        self.published = Published(forecast, now, *payloads, risk or {}, prospect.fed, errors)
 
     def keep_forecast(self, published: Published) -> None:
         forecast, kept = published.forecast, max(self.recorder.retention.forecasts, self.settings.horizon)

@@ -1,7 +1,7 @@
 """The fleet as the outside sees it. Nothing here changes once it is made, so any thread may read it."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,10 +26,16 @@ class Published(NamedTuple):
     issued: Time
     payload: bytes
     peak: bytes
-    risk: float | None
-    """Of passing the capacity."""
+    capacity: Mapping[str, Any]
+    """As in the payload, or empty."""
+    fed: float
+    """The share of the horizon that the weather feed covers."""
     errors: np.ndarray
     """The recent ones, from which scenarios are drawn."""
+
+    @property
+    def risk(self) -> float | None:
+        return self.capacity.get("probability")
 
 
 class ModelHealth(NamedTuple):

@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 from streamd.config.sources import PLACEHOLDER, Meter, PayloadLimits, SeriesSources
 from streamd.engine.readings import Channel, Reading
 from streamd.errors import UserError
-from streamd.ingest.payloads import events, influx, json, native, number, weather
+from streamd.ingest import weather
+from streamd.ingest.payloads import events, influx, json, native, number
 from streamd.ingest.payloads.base import Cause, Decoded, PayloadError, shown
 from streamd.ingest.routed import Refusal, Routed
 from streamd.ingest.tap import Tap, taps_of

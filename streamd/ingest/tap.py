@@ -21,8 +21,8 @@ from streamd.ingest.payloads.base import (
     to_number,
     to_times,
 )
-from streamd.ingest.payloads.weather import TO_CELSIUS
 from streamd.ingest.routed import Routed
+from streamd.ingest.weather import TO_CELSIUS
 
 _GOOD = ("true", "good", "ok", "192")
 

@@ -8,7 +8,8 @@ import yaml
 
 from streamd.demo.processes import free_ports
 from tests.brokers import Broker, Daemon, Peer, Process, eventually, listens
-from tests.operator.site import DEFAULTS, OTHERS, SIMULATED, Site
+from tests.operator.site import DEFAULTS, OTHERS, SIMULATED, SUNNY, Site, sunny_rows
+from tests.adapters.stand_in import stand_in
 from tests.support import ROOT, program, simulated, streamd
 
 
@@ -19,16 +20,19 @@ def site(tmp_path_factory):
         broker = Broker(folder / "broker")
         stack.callback(broker.stop)
         broker.start()
-        daemon = Daemon(folder, broker.port, {"defaults": DEFAULTS, "series": SIMULATED | OTHERS})
+        weather = {"weather": {"provider": "open-meteo", "url": stack.enter_context(stand_in()).url}}
+        daemon = Daemon(folder, broker.port, {"defaults": DEFAULTS, "series": SIMULATED | OTHERS | {"sunny": SUNNY | weather}})
         stack.callback(daemon.stop)
         daemon.start().ready()
         peer = stack.enter_context(closing(Peer(broker.port)))
         peer.send_rows("grid/silent", *simulated(10))
+        peer.send("grid/sunny", sunny_rows())
         peer.send("grid/town", {"load": "<b>n/a</b>"})
         (folder / "feed.yaml").write_text(daemon.text({"defaults": DEFAULTS, "series": SIMULATED}))
         fed = streamd("simulate", folder / "feed.yaml", "--once")
         assert fed.returncode == 0, fed.stderr + daemon.log
         peer.forecast("silent", status="stale")
+        peer.forecast("sunny", weather="forecast", status="ok")
         yield Site(daemon, peer)
 
 

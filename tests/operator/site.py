@@ -1,11 +1,14 @@
 """What the tests of the operator's side share: one daemon with a series in each state."""
 
 import json
+import time
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from urllib.parse import quote
 
-from tests.brokers import Daemon, Peer
+from tests.adapters.stand_in import PLACE, weather_at
+from tests.brokers import Daemon, Peer, native
+from tests.support import simulated
 
 MARKUP = '<img src=x onerror=alert(1)> "50%" & más?'
 """A series' name."""
@@ -22,7 +25,16 @@ OTHERS = {
     "pair": {"sum": {"east": {"topic": "grid/east"}, "west": {"topic": "grid/west"}}},
     "live": {"topic": "grid/live", "timezone": "Asia/Kolkata", "horizon": "6h"},
 }
+SUNNY = {"topic": "grid/sunny", "location": PLACE, "inputs": ["irradiance"], "capacity": {"import": 900, "export": 900}}
 DEFAULTS = {"timezone": "Europe/Berlin", "horizon": "48h", "unit": "MW"}
+
+
+def sunny_rows():
+    """Two weeks up to now, of a feeder with solar panels under the stand-in's sky."""
+    intervals, values = simulated(14, start=int(time.time()) // 3600 * 3600 - 14 * 86400)
+    irradiance = weather_at(3600 * (intervals + 0.5))["irradiance"]
+    values[:, 0] -= 0.15 * irradiance
+    return [row | {"irradiance": one} for row, one in zip(native(intervals, values), irradiance.tolist(), strict=True)]
 
 
 class Site(NamedTuple):

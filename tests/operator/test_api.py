@@ -18,12 +18,12 @@ def names(site, query):
 
 def test_the_list_is_searched_filtered_and_paged(site):
     everything = names(site, "")
-    assert everything == [MARKUP, "live", "new", "pair", "silent", "town"]
+    assert everything == [MARKUP, "live", "new", "pair", "silent", "sunny", "town"]
     assert names(site, "offset=1&limit=2") == everything[1:3]
     assert names(site, "q=OW") == ["town"]
     reply = site.api("series?status=stale")
     assert ([one["name"] for one in reply["series"]], reply["matched"]) == (["silent"], 1)
-    assert sum(reply["counts"].values()) == 6
+    assert sum(reply["counts"].values()) == 7
 
 
 def test_the_worst_come_first(site):

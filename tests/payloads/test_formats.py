@@ -4,6 +4,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from streamd.engine.feed import on_grid
+from streamd.timeline.grid import Grid
 from tests.payloads.examples import HOUR, iso
 from tests.payloads.helpers import NOW, causes, example_series, one, readings, router_of, send, values
 
@@ -116,12 +118,26 @@ def test_native_weather_is_sorted_and_keeps_its_good_points():
     np.testing.assert_equal(issue.values, {"temperature": np.array([4, np.nan])})
 
 
-def test_open_meteo_epoch_times_are_utc_and_mean_irradiance_becomes_spot():
-    times = [(NOW + lead * HOUR) // 1000 for lead in range(3)]
+def test_open_meteo_epoch_times_are_utc_and_a_mean_stays_that_of_its_hour():
+    times = [(NOW // HOUR + lead) * 3600 for lead in range(3)]
     hourly = {"time": times, "temperature_2m": [1, None, 3], "shortwave_radiation": [0, 100, 300]}
     routed = send(one(weather_topic="w", inputs=["irradiance"]), {"utc_offset_seconds": 3600, "hourly": hourly}, "w")
-    issue = routed.weather[0][1]
-    assert (issue.times[0], issue.values["irradiance"].tolist(), causes(routed)) == (NOW, [50, 200, 300], [])
+    values = on_grid(routed.weather[0][1], ["temperature", "irradiance"], Grid(3600), NOW // HOUR, 2)
+    assert (values.tolist(), causes(routed)) == ([[1.5, 100], [2.5, 300]], [])
+
+
+def test_open_meteo_quarters_count_where_there_are_any_and_hours_beyond():
+    hours = {"time": [NOW // 1000 + 3600 * n for n in range(3)], "temperature_2m": [1, 2, 3], "cloud_cover": [9, 8, 7]}
+    quarters = {"time": [NOW // 1000 + 900 * n for n in range(5)], "temperature_2m": [5] * 5, "wind_speed_10m": [36] * 5}
+    series = one(weather_topic="w", inputs=["cloud_cover", "wind_speed"])
+    issue = send(series, {"hourly": hours, "minutely_15": quarters}, "w").weather[0][1]
+    known = {name: values[np.isfinite(values)].tolist() for name, values in issue.values.items()}
+    assert known == {"temperature": [5] * 5 + [3], "cloud_cover": [9, 8, 7], "wind_speed": [10] * 5}
+
+
+def test_an_error_reply_of_open_meteo_is_named():
+    (refusal,) = send(one(weather_topic="w"), {"error": True, "reason": "Latitude must be in range"}, "w").refusals
+    assert refusal.detail == "the weather service answered with an error: 'Latitude must be in range'"
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@ import pytest
 from scipy import signal, stats
 
 from streamd.engine.forecast import describe
-from streamd.engine.scenarios import around, chance_of_passing, draw_errors, recent_errors
+from streamd.engine.scenarios import around, draw_errors, recent_errors
 from streamd.kernels.simulation import annealed, sequential_gaussian
+from streamd.fleet.risk import capacity_risk
 from tests.support import pipeline, simulated, streamd, write_history
 
 
@@ -21,6 +22,10 @@ def test_paths_keep_the_histogram_and_the_variogram(simulate):
     assert stats.ks_2samp(paths.ravel(), sample[np.isfinite(sample)]).statistic < 0.025
     np.testing.assert_allclose(variogram(paths, lags), variogram(sample, lags), rtol=0.12)
     np.testing.assert_array_equal(paths, simulate(sample, 1500, 24, 24, np.random.default_rng(1)))
+
+
+def chance_of_passing(paths, limit):
+    return capacity_risk(limit, paths)["probability"]
 
 
 def test_the_chance_of_passing_a_limit_is_calibrated():

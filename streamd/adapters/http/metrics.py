@@ -1,5 +1,6 @@
 """Prometheus metrics, read off the daemon at each scrape."""
 
+from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
 from typing import get_args
@@ -83,6 +84,15 @@ class _Collector(Collector):
         for cause in Cause:
             refused.add_metric([cause], daemon.fleet.refusals.get(cause, 0))
         yield refused
+        fetches: Counter[tuple[str, str]] = Counter()
+        for service in daemon.weather:
+            fetches.update({(service.provider, "ok"): service.succeeded, (service.provider, "failed"): service.failed})
+        requests = CounterMetricFamily(
+            "streamd_weather_fetches", "Requests to a weather service.", labels=["provider", "result"]
+        )
+        for labels, count in fetches.items():
+            requests.add_metric(labels, count)
+        yield requests
 
 
 def _tasks(daemon: Overview) -> Iterator[Metric]:
@@ -129,6 +139,9 @@ def _series(fleet: list[SeriesSnapshot]) -> list[Metric]:
     risk = family(
         gauge, "capacity_exceedance_probability", "The chance that load passes `capacity` within the horizon."
     )
+    one_way = family(gauge, "capacity_direction_probability", "The same for each of two limits.", "direction")
+    covered = family(gauge, "weather_coverage_ratio", "The share of the horizon that the weather feed covers.")
+    installed = family(gauge, "installed_generation", "The estimated capacity behind the meter.", "source")
     schedule_mae = family(gauge, "schedule_mae", "Mean absolute error of the day-ahead schedules, as they were issued.")
     schedule_wape = family(gauge, "schedule_wape_ratio", "Their summed absolute error over summed absolute load.")
     peak_mae = family(gauge, "peak_mae", "Mean absolute error of the daily peak, as said at midnight.", "model", "day")
@@ -156,7 +169,8 @@ def _series(fleet: list[SeriesSnapshot]) -> list[Metric]:
         add(errors, tally.errors)
         if detailed:
             add(rebuilds, tally.rebuilds)
-        if series.settings.weather_topic:
+        if series.settings.weather_topic or series.settings.weather:
+            covered.add_metric([name], published.fed if published else 0)
             issued.add_metric([name], (series.weather_issued or 0) / 1000)
             for result in _COMMON_RESULTS[:3]:
                 add(issues, tally.weather_issues.get(result, 0), result)
@@ -171,6 +185,10 @@ def _series(fleet: list[SeriesSnapshot]) -> list[Metric]:
             add(origin, published.forecast.origin.timestamp())
         if published and published.risk is not None:
             risk.add_metric([name], published.risk)
+            for direction in published.capacity.keys() & {"import", "export"}:
+                one_way.add_metric([name, direction], published.capacity[direction]["probability"])
+        for source, size in ((published and published.forecast.installed) or {}).items():
+            installed.add_metric([name, source], size)
         if errors_as_issued := series.schedule_errors:
             schedule_mae.add_metric([name], errors_as_issued[0])
             schedule_wape.add_metric([name], errors_as_issued[1])

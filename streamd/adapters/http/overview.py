@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from streamd.adapters.weather.fetchers import ServiceHealth
 from streamd.config.shard import Shard
 from streamd.fleet.snapshot import FleetSnapshot
 
@@ -23,6 +24,7 @@ class Overview(NamedTuple):
     problems: list[str]
     """Empty when healthy."""
     tasks: Mapping[str, TaskRecord]
+    weather: list[ServiceHealth]
     connected: bool
     subscribed: bool
     connections: int

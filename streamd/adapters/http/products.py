@@ -11,8 +11,9 @@ from flask import Blueprint, Response, abort, request
 from streamd.adapters.http import arguments
 from streamd.adapters.http.overview import Look
 from streamd.engine.forecast import QUANTILES
-from streamd.engine.scenarios import METHODS, around, chance_of_passing, draw_errors
+from streamd.engine.scenarios import METHODS, around, draw_errors
 from streamd.errors import UserError
+from streamd.fleet.risk import capacity_risk
 from streamd.store.database import Database
 from streamd.store.schedules import schedule_of
 from streamd.store.series import SeriesStore
@@ -79,8 +80,8 @@ def products(look: Look) -> Blueprint:
         paths, forecast = around(published.forecast, errors), orjson.loads(published.payload)
         document = {key: forecast[key] for key in ("series", "origin", "step_seconds", "unit", "status")}
         document |= {"method": method, "seed": seed, "times": [point["time"] for point in forecast["points"]]}
-        if (limit := series.settings.capacity) is not None:
-            document["capacity"] = {"limit": limit, "probability": chance_of_passing(paths, limit)}
+        if series.settings.capacity is not None:
+            document["capacity"] = capacity_risk(series.settings.capacity, paths)
         return Response(orjson.dumps(document | {"paths": paths.tolist()}), mimetype="application/json")
 
     return routes

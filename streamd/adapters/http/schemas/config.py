@@ -22,6 +22,8 @@ _ALSO: dict[str, list[Schema]] = {
     "MqttSettings.tls": [{"type": "boolean"}],
     "SeriesSettings.history": [_TEXT, _TEXTS],
     "SeriesSettings.inputs": [_TEXTS],
+    "SeriesSettings.weather": [_TEXT],
+    "WeatherSettings.provider": [{"enum": ["met-no", "metno", "brightsky", "openmeteo"]}],
     "SeriesSettings.formerly": [_TEXT],
     "SeriesSettings.special_days": [_DAYS, {"type": "object", "additionalProperties": _DAYS}],
     "HistorySettings.files": [_TEXT],

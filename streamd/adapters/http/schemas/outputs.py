@@ -32,10 +32,40 @@ class Explanation(Shape):
     """Of each member of the ensemble."""
 
 
-class Capacity(Shape):
+class Risk(Shape):
     limit: float
     probability: float | None = Field(ge=0, le=1)
     """That the load passes the limit at some point of the horizon. Null while it cannot be told."""
+
+
+class Capacity(Risk):
+    """With limits both ways, `limit` is that of import, and `probability` that of passing either."""
+
+    import_: Risk | None = Field(None, alias="import")
+    export: Risk | None = None
+    """Its limit is negative."""
+
+
+class Components(Shape):
+    """One value for each point. They add up to `load`, so generation is negative."""
+
+    demand: list[float]
+    solar: list[float]
+    wind: list[float]
+
+
+class Installed(Shape):
+    """Estimated: what each gives in full sun or a strong wind, in the load's unit."""
+
+    solar: float
+    wind: float
+
+
+class WeatherFeed(Shape):
+    issued: dt.datetime
+    """Of the newest issue."""
+    coverage: float = Field(ge=0, le=1)
+    """The share of the horizon that it covers. The rest is our own estimate."""
 
 
 class Event(Shape):
@@ -83,6 +113,11 @@ class Forecast(Issue):
     explanation: Explanation
     capacity: Capacity | None = None
     """Given if the series has a `capacity`."""
+    weather_feed: WeatherFeed | None = None
+    """Given once a weather forecast has come."""
+    components: Components | None = None
+    """Given if generation is modelled, as is `installed`."""
+    installed: Installed | None = None
     events: list[Event] = []  # noqa: RUF012
     """Those in force or within the horizon. Absent if there are none."""
 

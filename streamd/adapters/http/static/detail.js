@@ -3,9 +3,10 @@
 import { byId, html, put, say } from "./dom.js";
 import { eventText } from "./events.js";
 import { AT_RISK, STATUS, amount, duration, percent, sentence, siteClock } from "./format.js";
-import { SOURCE, plotError, plotExplanation, plotLoad, scoresOf } from "./plots.js";
+import { SOURCE, plotError, plotExplanation, plotLoad, risksOf, scoresOf } from "./plots.js";
 
 const MOST_EVENTS = 3;
+const OLD_WEATHER = 12 * 3_600_000, LITTLE_WEATHER = 0.5; // as in the alert
 
 export function showSeries(data, now) {
   const { series, forecast } = data, clock = siteClock(series.timezone);
@@ -20,7 +21,7 @@ export function showSeries(data, now) {
   const old = outlived && `This forecast is old: it was issued ${duration(now - Date.parse(forecast.issued))} ago.`;
   const advice = series.reason?.startsWith("no load") ? " The forecast runs on without the meter." : "";
   const reason = forecast && series.reason && `${series.status === "warming_up" ? "It has " + series.reason : sentence(series.reason)}.${advice}`.replaceAll("`", "");
-  say("reason", [reason, old].filter(Boolean).join(" "), `notice ${outlived ? "bad" : series.status}`);
+  say("reason", [reason, old, feedNote(forecast)].filter(Boolean).join(" "), `notice ${outlived ? "bad" : series.status === "ok" ? "warning" : series.status}`);
   byId("detail").hidden = !forecast;
   byId("waiting").hidden = Boolean(forecast);
   showFaults(data, clock, now);
@@ -34,6 +35,12 @@ export function showSeries(data, now) {
   say("events", [...events.slice(0, MOST_EVENTS).map(event => eventText(event, view)), ...more].join("\n"), `notice ${tone}`);
   put(byId("figures"), ...figures(view));
   for (const plot of [plotLoad, plotExplanation, plotError]) plot(view);
+}
+
+function feedNote(forecast) {
+  const feed = forecast?.weather_feed, age = feed && Date.parse(forecast.origin) - Date.parse(feed.issued);
+  if (!feed || (age < OLD_WEATHER && feed.coverage >= LITTLE_WEATHER)) return "";
+  return `The weather forecast ${age < OLD_WEATHER ? "" : `is ${duration(age)} old, and `}covers ${percent(feed.coverage, 0)} of the horizon.`;
 }
 
 /** With no series to show. */
@@ -76,7 +83,8 @@ function figures({ series, forecast, history, peak, accuracy, clock, now, size }
   const band = point => `${amount(point.q05, size)} to ${amount(point.q95, size)}`;
   const latest = history.points.findLast(point => point.load != null), [next] = forecast.points;
   const score = scoresOf(series, accuracy).findLast(one => one.lead_seconds <= 86_400);
-  const origin = Date.parse(forecast.origin), { capacity } = forecast;
+  const origin = Date.parse(forecast.origin);
+  const plants = Object.entries(forecast.installed ?? {}).filter(([, installed]) => installed > size / 50);
   const peakTile = day => {
     const at = Date.parse(day.time), name = { [clock.day(now)]: "today", [clock.day(now + 864e5)]: "tomorrow" }[clock.day(at)] ?? clock.day(at);
     return load(`Peak ${name}, ${clock.time(at)}`, day, day.q05 === day.q95 ? "measured" : band(day));
@@ -87,8 +95,9 @@ function figures({ series, forecast, history, peak, accuracy, clock, now, size }
     ...(peak?.days ?? []).map(peakTile),
     series.wape != null && score &&
       tile(`Error ${series.lead.replace(/\D/, " $&")} ahead`, percent(series.wape), SOURCE[series.wape_source], `naive: ${percent(score.naive)}`, score.skill < -0.05 ? "warning" : ""),
-    capacity &&
-      tile("Capacity risk", percent(capacity.probability, 0), "", `over ${amount(capacity.limit, size)} ${series.unit ?? ""}`, capacity.probability > AT_RISK ? "bad" : ""),
+    ...risksOf(forecast).map(({ limit, probability }) =>
+      tile(limit < 0 ? "Export risk" : "Capacity risk", percent(probability, 0), "", `over ${amount(Math.abs(limit), size)} ${series.unit ?? ""}`, probability > AT_RISK ? "bad" : "")),
+    ...plants.map(([source, installed]) => tile(`Installed ${source}`, amount(installed, size), series.unit, "estimated")),
   ].filter(Boolean);
 }
 

@@ -3,10 +3,16 @@
 import { draw, roundTicks, timeTicks } from "./chart.js";
 import { byId, html, put } from "./dom.js";
 import { eventSpans } from "./events.js";
-import { DAY, amount, duration, percent } from "./format.js";
+import { DAY, amount, duration, percent, sentence } from "./format.js";
 
 const column = (points, ...keys) => points.map(point => [Date.parse(point.time), ...keys.map(key => point[key])]);
 const alongside = (forecast, values) => forecast.points.map((point, index) => [Date.parse(point.time), values[index]]);
+
+/** One for each limit. */
+export function risksOf({ capacity }) {
+  const both = [capacity?.import, capacity?.export].filter(Boolean);
+  return both.length ? both : [capacity].filter(Boolean);
+}
 
 export function plotLoad(view) {
   const { forecast, history, past, peak, clock, days, size, load } = view;
@@ -21,13 +27,15 @@ export function plotLoad(view) {
     { kind: "forecast", label: "Forecast", points: column(ahead, "load") },
     { kind: "actual", label: "Actual", points: column(measured, "load") },
   ];
+  const parts = Object.entries(forecast.components ?? {}).filter(([, values]) => values.some(value => Math.abs(value) > size / 200));
+  if (parts.length > 1) layers.splice(2, 0, ...parts.map(([kind, values]) => ({ kind, label: sentence(kind), points: alongside(forecast, values) })));
   const keys = layers.filter(layer => layer.points.length && layer.kind !== "inner").reverse();
-  const limit = forecast.capacity?.limit;
-  if (limit != null && Math.abs(limit) <= 1.5 * size) { // one that is far away would only flatten the load
-    const count = Math.round((to - from) / (1000 * forecast.step_seconds)) + 1;
+  const limits = risksOf(forecast).map(risk => risk.limit).filter(limit => Math.abs(limit) <= 1.5 * size); // a far one would flatten the load
+  const count = Math.round((to - from) / (1000 * forecast.step_seconds)) + 1;
+  for (const limit of limits) {
     layers.unshift({ kind: "limit", points: Array.from({ length: count }, (_, n) => [from + 1000 * n * forecast.step_seconds, limit]) });
-    keys.push({ kind: "limit", label: "Capacity" });
   }
+  if (limits.length) keys.push({ kind: "limit", label: "Capacity" });
   put(byId("legend"), ...keys.map(({ kind, label }) => html("span", { class: `key ${kind}` }, label)));
   put(byId("load-title"), forecast.unit ? `Load, ${forecast.unit}` : "Load");
 
