@@ -46,7 +46,9 @@ def weather(
     own = series_of(config_from(config) if config else None, series, files[0].stem)
     if not (position := forecast_settings(own, location=location).location):
         raise UserError("say where the site is: --location LAT,LON, or `location` in --config")
-    service = service_for(_service(own.weather if own else None, provider=provider, url=url, key_file=key_file, key_env=key_env))
+    service = service_for(
+        _service(own.weather if own else None, provider=provider, url=url, key_file=key_file, key_env=key_env)
+    )
     if own:  # the file has yet to get the series' inputs
         options = own.file_options(options).model_copy(update={"inputs": options.inputs})
     history, text = load(files, options), io.StringIO()

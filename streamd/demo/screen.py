@@ -1,6 +1,6 @@
 """What the demo shows: load and forecast as a chart, and the daemon's own accuracy metrics as a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,7 @@ Figures = Mapping[tuple[str, str, str, str], float]
 _LABEL = 9
 
 
-def chart(
-    actual: np.ndarray, earlier: np.ndarray, forecast: Mapping[str, Any], width: int, height: int
-) -> Text:
+def chart(actual: np.ndarray, earlier: np.ndarray, forecast: Mapping[str, Any], width: int, height: int) -> Text:
     """The past, beside what was forecast for it a day before, and then the forecast with its 90% band."""
     points, parts = forecast["points"], forecast.get("components", {})
     zoom = 2 if width - _LABEL >= 6 * len(points) else 1

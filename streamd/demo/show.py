@@ -76,7 +76,9 @@ class _Stage:
         sent = {}
         for name, values in self.script.series.items():
             rows = [
-                self._row(hour, row) for hour, row in enumerate(values[start : self.played].tolist(), start) if row[0] == row[0]
+                self._row(hour, row)
+                for hour, row in enumerate(values[start : self.played].tolist(), start)
+                if row[0] == row[0]
             ]
             if (topic := self.script.own.get(name, {}).get("weather_topic")) and (not start or self.played % 6 == 0):
                 self._client.publish(topic, orjson.dumps(self._weather_forecast(values)), qos=1)

@@ -86,7 +86,9 @@ def bright_sky(query):
     times, sky = _hourly(_midnight(query["date"]), _midnight(query["last_date"]) + 1, query["lat"], query["lon"])
     columns = {"temperature": sky["temperature"], "solar": sky["irradiance"] / 1000, "cloud_cover": sky["cloud_cover"]}
     columns |= {"wind_speed": 3.6 * sky["wind_speed"], "relative_humidity": sky["humidity"]}
-    return 200, {"weather": [{"timestamp": _iso(t)} | {k: v[i] for k, v in columns.items()} for i, t in enumerate(times)]}
+    return 200, {
+        "weather": [{"timestamp": _iso(t)} | {k: v[i] for k, v in columns.items()} for i, t in enumerate(times)]
+    }
 
 
 def nws_grid(query):
@@ -94,7 +96,10 @@ def nws_grid(query):
 
     def layer(name, unit, hours, factor=1.0):
         values = [
-            {"validTime": f"{_iso(one)}/PT{hours}H", "value": factor * float(weather_at(one + HOUR * (hours - 1) / 2)[name])}
+            {
+                "validTime": f"{_iso(one)}/PT{hours}H",
+                "value": factor * float(weather_at(one + HOUR * (hours - 1) / 2)[name]),
+            }
             for one in range(start, start + 7 * DAY, hours * HOUR)
         ]
         return {"uom": f"wmoUnit:{unit}", "values": values}

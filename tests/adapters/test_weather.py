@@ -145,7 +145,10 @@ def test_the_daemon_shares_a_request_and_forecasts_on_when_the_service_hangs(ser
     service.mishap = answer(503)
     daemon.write({"series": {"north": site | {"topic": "a", "weather": site["weather"] | {"every": "2h"}}}})
     (problem,) = eventually(lambda: json.loads(daemon.get("/api/v1/status")[1])["problems"])
-    assert (problem, daemon.get("/healthz")[0]) == ("no weather from open-meteo for 35.1235,-97.5: it answered 503", 200)
+    assert (problem, daemon.get("/healthz")[0]) == (
+        "no weather from open-meteo for 35.1235,-97.5: it answered 503",
+        200,
+    )
 
 
 def test_a_load_file_gets_its_past_weather_and_its_past_forecasts(service, tmp_path):
@@ -165,5 +168,8 @@ def test_a_load_file_gets_its_past_weather_and_its_past_forecasts(service, tmp_p
     assert streamd("weather", file, *flags, "--forecasts").returncode == 0
     issue = read_weather_archive(out, FileOptions())[1]
     assert issue.issued == 3_600_000 * intervals[6]
-    too_warm = on_grid(issue, ["temperature"], Grid(3600), intervals[6], 48)[:, 0] - weather_at(3600 * (intervals[6:54] + 0.5))["temperature"]
+    too_warm = (
+        on_grid(issue, ["temperature"], Grid(3600), intervals[6], 48)[:, 0]
+        - weather_at(3600 * (intervals[6:54] + 0.5))["temperature"]
+    )
     np.testing.assert_allclose(too_warm, np.repeat([1, 2], 24), atol=0.05)  # the stand-in errs by a degree a day

@@ -7,9 +7,9 @@ import pytest
 import yaml
 
 from streamd.demo.processes import free_ports
+from tests.adapters.stand_in import stand_in
 from tests.brokers import Broker, Daemon, Peer, Process, eventually, listens
 from tests.operator.site import DEFAULTS, OTHERS, SIMULATED, SUNNY, Site, sunny_rows
-from tests.adapters.stand_in import stand_in
 from tests.support import ROOT, program, simulated, streamd
 
 
@@ -21,7 +21,9 @@ def site(tmp_path_factory):
         stack.callback(broker.stop)
         broker.start()
         weather = {"weather": {"provider": "open-meteo", "url": stack.enter_context(stand_in()).url}}
-        daemon = Daemon(folder, broker.port, {"defaults": DEFAULTS, "series": SIMULATED | OTHERS | {"sunny": SUNNY | weather}})
+        daemon = Daemon(
+            folder, broker.port, {"defaults": DEFAULTS, "series": SIMULATED | OTHERS | {"sunny": SUNNY | weather}}
+        )
         stack.callback(daemon.stop)
         daemon.start().ready()
         peer = stack.enter_context(closing(Peer(broker.port)))

@@ -128,7 +128,11 @@ def test_open_meteo_epoch_times_are_utc_and_a_mean_stays_that_of_its_hour():
 
 def test_open_meteo_quarters_count_where_there_are_any_and_hours_beyond():
     hours = {"time": [NOW // 1000 + 3600 * n for n in range(3)], "temperature_2m": [1, 2, 3], "cloud_cover": [9, 8, 7]}
-    quarters = {"time": [NOW // 1000 + 900 * n for n in range(5)], "temperature_2m": [5] * 5, "wind_speed_10m": [36] * 5}
+    quarters = {
+        "time": [NOW // 1000 + 900 * n for n in range(5)],
+        "temperature_2m": [5] * 5,
+        "wind_speed_10m": [36] * 5,
+    }
     series = one(weather_topic="w", inputs=["cloud_cover", "wind_speed"])
     issue = send(series, {"hourly": hours, "minutely_15": quarters}, "w").weather[0][1]
     known = {name: values[np.isfinite(values)].tolist() for name, values in issue.values.items()}

@@ -4,8 +4,8 @@ from scipy import signal, stats
 
 from streamd.engine.forecast import describe
 from streamd.engine.scenarios import around, draw_errors, recent_errors
-from streamd.kernels.simulation import annealed, sequential_gaussian
 from streamd.fleet.risk import capacity_risk
+from streamd.kernels.simulation import annealed, sequential_gaussian
 from tests.support import pipeline, simulated, streamd, write_history
 
 

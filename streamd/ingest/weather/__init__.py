@@ -60,10 +60,7 @@ def read(
         raise problems[0] if problems else PayloadError(Cause.INVALID, "the forecast holds no temperature")
     times = sorted(set().union(*points.values(), *placed.values()))
     points.setdefault(TEMPERATURE, {})
-    values = {
-        name: np.array([own.get(time, math.nan) for time in times])
-        for name, own in points.items()
-    }
+    values = {name: np.array([own.get(time, math.nan) for time in times]) for name, own in points.items()}
     return WeatherIssue(_issued(issued, zone, arrival), np.array(times, np.int64), values), problems
 
 
