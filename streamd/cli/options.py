@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
-from zoneinfo import ZoneInfo
 
 import typer
 
@@ -72,11 +71,13 @@ def duration(flag: str, text: str | None) -> int | None:
 
 def moment(flag: str, text: str, timezone: str) -> Time:
     """A time with no offset is the site's."""
+    from streamd.timeline.grid import time_of
+
     try:
         time = datetime.fromisoformat(text)
     except ValueError:
         raise UserError(f"{flag}: {text!r} is not a time such as 2026-03-01 or 2026-03-01T10:00:00Z") from None
-    return Time(round(1000 * (time if time.tzinfo else time.replace(tzinfo=ZoneInfo(timezone))).timestamp()))
+    return time_of(time, timezone)
 
 
 def create(path: Path) -> TextIO:

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Sequence
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, create_model, field_validator, model_validator
 
 from streamd.config.base import Settings, suggestion
+from streamd.timeline.grid import time_of
 from streamd.timeline.types import LATEST, Time
 
 MOST_EVENTS = 1000
@@ -81,7 +81,7 @@ class EventSettings(_Starting):
 
     def span(self, timezone: str) -> tuple[Time, Time]:
         """Its start, and its end or `LATEST`."""
-        return _time(getattr(self, "from"), timezone), LATEST if self.to is None else _time(self.to, timezone)
+        return time_of(getattr(self, "from"), timezone), LATEST if self.to is None else time_of(self.to, timezone)
 
     @property
     def label(self) -> str:
@@ -130,7 +130,3 @@ def _doubt(earlier: EventSettings, later: EventSettings) -> str | None:
     if earlier.factor is not None and later.factor is not None and not is_new_normal:
         return "it is unclear whether both factors apply"
     return None
-
-
-def _time(moment: datetime, timezone: str) -> Time:
-    return Time(round(1000 * (moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(timezone))).timestamp()))

@@ -221,7 +221,7 @@ class SeriesSources(Meter):
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
         places: dict[str, str] = {}
-        for name, quantity, source in self.parts():
+        for name, quantity, source in self.channels():
             label = name.replace("load.", "sum.")
             try:
                 _check_source(source)
@@ -234,7 +234,7 @@ class SeriesSources(Meter):
                 raise ValueError(f"{places[place]} and {label} read the same value")
         for topic in filter(None, (self.weather_topic, self.events_topic)):
             self._check_levels(topic)
-        if self.events_topic and self.events_topic in (self.weather_topic, *(one.topic for *_, one in self.parts())):
+        if self.events_topic and self.events_topic in (self.weather_topic, *(one.topic for *_, one in self.channels())):
             raise ValueError("`events_topic` must be a topic of its own")
         return self
 

@@ -54,7 +54,10 @@ def simulated_script() -> Script:
     irradiance = _irradiance(calendar.grid.start(first + np.arange(_HOURS)) // 1000)
     series["solar_village"] = np.c_[series["solar_village"] - np.outer(_PANELS * irradiance / 1000, [1, 0]), irradiance]
     village = {"location": _VILLAGE, "inputs": ["irradiance"], "weather_topic": "demo/weather"}
-    own = {"town": {"events": transfers}, "solar_village": village | {"capacity": {"import": 6, "export": 2}}}
+    own: dict[str, dict[str, Any]] = {
+        "town": {"events": transfers},
+        "solar_village": village | {"capacity": {"import": 6, "export": 2}},
+    }
     return Script("simulated load", first, series, settings, own)
 
 

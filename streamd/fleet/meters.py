@@ -109,7 +109,7 @@ def dump_meters(meters: dict[str, Meter]) -> str:
 def load_meters(stored: str | None, settings: SeriesSettings, heard: Time, newest: Time, now: Time) -> dict[str, Meter]:
     """By channel. `heard` and `newest` are those of the whole series."""
     known, meters = orjson.loads(stored or "{}"), {}
-    for channel, quantity, source in settings.parts():
+    for channel, quantity, source in settings.channels():
         if quantity == LOAD:
             offset = source.clock_offset or 0
             meter = meters[channel] = Meter(now, offset) if known else Meter(heard, offset, newest)

@@ -41,7 +41,7 @@ def bearing(channel: Channel, grid: Grid) -> tuple[int, int]:
 
 def rules_of(settings: SeriesSettings) -> dict[str, Rule]:
     rules, grid = {}, Grid(settings.step)
-    for channel, (_, _, source) in zip(channels(settings), settings.parts(), strict=True):
+    for channel, (_, _, source) in zip(channels(settings), settings.channels(), strict=True):
         longest, is_load, counter = span(channel, grid), channel.quantity == LOAD, channel.kind == "counter"
         low, high = plausible_range("" if counter else channel.quantity, settings.checks)
         hours = longest / (1000 * HOUR) if channel.kind == "energy" else 1

@@ -15,7 +15,7 @@ _LONG_SILENCE = 12  # steps
 class Watch:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder, settings = recorder, recorder.settings
-        longest = max(settings.step, *(source.interval or 0 for _, kind, source in settings.parts() if kind == LOAD))
+        longest = max(settings.step, *(source.interval or 0 for _, kind, source in settings.channels() if kind == LOAD))
         self._stale_after, self._max_lag = settings.stale_after or 2 * longest, max_lag_of(settings)
         self.valid_for = max(self._stale_after, 2 * settings.step)
         self._oldest_origin = self._stale_after + settings.step + self._max_lag

@@ -40,7 +40,7 @@ def channels(sources: SeriesSources) -> tuple[Channel, ...]:
         Channel(
             name, quantity, part.stamp or "instant", part.interval, (isinstance(part, Meter) and part.kind) or "power"
         )
-        for name, quantity, part in sources.parts()
+        for name, quantity, part in sources.channels()
     )
 
 
@@ -75,7 +75,9 @@ class Router(Generic[S]):
             raise UserError(f"there are {len(self.series)} series; limits.series is {limits.series}")
 
         wanted: list[tuple[str, str]] = [(tap.topic, tap.format) for taps in self._taps.values() for tap in taps]
-        wanted += [(part.topic or "", part.format or "") for one in self._templates for *_, part in one.sources.parts()]
+        wanted += [
+            (part.topic or "", part.format or "") for one in self._templates for *_, part in one.sources.channels()
+        ]
         wanted += [(one.weather_topic, "weather") for one in series.values() if one.weather_topic]
         event_topics = {one.events_topic for one in series.values() if one.events_topic}
         wanted += [(topic, "events") for topic in sorted(event_topics)]
@@ -119,7 +121,7 @@ class Router(Generic[S]):
         key, topic = self._created.pop(name)
         next(one for one in self._templates if one.key == key).topics.discard(topic)
         sources = self.series.pop(name)
-        for own in {part.topic or "" for *_, part in sources.parts()}:
+        for own in {part.topic or "" for *_, part in sources.channels()}:
             _discard(self._taps, own, lambda tap: tap.series == name)
             if self._sparkplug and (address := _address(own)):
                 _discard(self._edges, address.edge, lambda tap: tap.series == name)

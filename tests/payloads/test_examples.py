@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from paho.mqtt.client import topic_matches_sub
 
@@ -28,6 +29,7 @@ def test_example_gives_its_load_and_temperature(stem):
         assert sum(latest[name, channel].value for channel in loads) == pytest.approx(41.25)
         assert latest[name, "temperature"].value == pytest.approx(-3.5)
         if example.weather:
-            assert weather[name].times[0] == time
-            assert weather[name].values["temperature"][0] == pytest.approx(-3.5)
+            first = np.flatnonzero(np.isfinite(weather[name].values["temperature"]))[0]
+            assert weather[name].times[first] == time
+            assert weather[name].values["temperature"][first] == pytest.approx(-3.5)
             assert weather[name].values.keys() == {"temperature", *router.series[name].input_names}

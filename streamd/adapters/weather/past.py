@@ -19,7 +19,7 @@ from streamd.timeline.duration import HOUR, MINUTE
 from streamd.timeline.grid import Grid
 
 QUANTITIES = (TEMPERATURE, *INPUTS)
-_FINE, _HOURLY = Grid(5 * MINUTE), Grid(HOUR)
+_FINE, _HOURLY = Grid(5 * MINUTE, 150), Grid(HOUR)  # the fine one has its middles on round times
 _ISSUED_EVERY = 6  # hours
 
 
