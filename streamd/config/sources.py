@@ -172,9 +172,9 @@ class SeriesSources(Meter):
     def is_template(self) -> bool:
         return count_wildcards(self.topic) > 0
 
-    def parts(self) -> list[tuple[str, str, Source]]:
+    def channels(self) -> list[tuple[str, str, Source]]:
         """The name, quantity and completed source of each channel, loads first."""
-        parts: list[tuple[str, str, Source]] = [
+        found: list[tuple[str, str, Source]] = [
             (f"load.{name}", "load", self._complete(meter, *Meter.model_fields))
             for name, meter in (self.sum or {}).items()
         ] or [("load", "load", self)]
@@ -182,15 +182,15 @@ class SeriesSources(Meter):
             if source is None:
                 if self.format == "native":
                     keys = "topic", "format", "stamp", "interval", "clock_offset"
-                    parts.append((name, name, self._complete(_NO_KEYS, *keys)))
+                    found.append((name, name, self._complete(_NO_KEYS, *keys)))
             elif source.topic in (None, self.topic) and source.format in (None, self.format):
                 # The load's own value would be read a second time unless other records are picked.
                 skipped = {"scale"} if source.records or source.where else {"scale", "value"}
-                parts.append((name, name, self._complete(source, *(Source.model_fields.keys() - skipped))))
+                found.append((name, name, self._complete(source, *(Source.model_fields.keys() - skipped))))
             else:
                 own = {"topic": source.topic or self.topic, "format": source.format or "native"}
-                parts.append((name, name, source.model_copy(update=own)))
-        return parts
+                found.append((name, name, source.model_copy(update=own)))
+        return found
 
     def _complete(self, source: Source, *keys: str) -> Source:
         if source.format not in (None, self.format):
