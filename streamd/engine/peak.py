@@ -189,7 +189,7 @@ def _begin_day(today: np.ndarray, when: np.void, day: int) -> None:
     today[_PEAK], today[_SLOT], today[_HOTTEST], today[_COLDEST] = -np.inf, 0, -np.inf, np.inf
     today[_NORMAL_PEAK], today[_NORMAL_SLOT], today[_NORMAL_LOADS] = -np.inf, 0, 0
     today[_LOADS] = today[_HUMIDITY] = today[_STEPS] = 0
-    today[_DATE], today[_KIND] = when["wall"] // day, 6 if when["holiday"] else when["weekday"]
+    today[_DATE], today[_KIND] = when["wall"] // day, when["rest_day"] if when["holiday"] else when["like"]
 
 
 @kernel
@@ -254,7 +254,7 @@ def _look_ahead(
             step += 1
         covered = start < horizon and step <= horizon + day // 24  # a day of 25 hours counts too
         row, when = out[number], calendar[min(start, len(calendar) - 1)]
-        row[0], row[1], row[2], row[3] = step, 6 if when.holiday else when.weekday, hottest, coldest
+        row[0], row[1], row[2], row[3] = step, when.rest_day if when.holiday else when.like, hottest, coldest
         row[4], row[5], row[6] = damp / max(steps, 1.0), highest if covered else -1, upper
 
 

@@ -1,14 +1,17 @@
 """The site's calendar: local time of day, weekday, holidays and the user's special days, for each interval."""
 
 import functools
-from collections.abc import Container
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from streamd.timeline.duration import DAY, HOUR, WEEK
 from streamd.timeline.grid import Grid, utc_offset
+
+if TYPE_CHECKING:
+    from holidays import HolidayBase
 
 ROW = np.dtype(
     [
@@ -17,6 +20,8 @@ ROW = np.dtype(
         ("hour", np.int32),
         ("weekday", np.int32),  # Monday is 0
         ("special", np.int32),  # one bit for each kind of special day
+        ("like", np.int8),  # the weekday, but Wednesday for a weekend day that is worked to make up for a holiday
+        ("rest_day", np.int8),  # the weekday that a holiday is most like: Sunday, or Friday where Sunday is worked
         ("weekend", np.bool_),
         ("holiday", np.bool_),
         ("off", np.bool_),  # weekend or holiday
@@ -36,6 +41,7 @@ ROW = np.dtype(
 _PAGE = 8 * WEEK
 _YEAR = 365.2425 * DAY
 _EPOCH = date(1970, 1, 1)
+_WEDNESDAY, _FRIDAY, _SATURDAY, _SUNDAY = 2, 4, 5, 6
 
 DateRange = tuple[date, date]
 
@@ -60,15 +66,14 @@ class Calendar:
 
 
 @functools.cache
-def public_holidays(code: str | None) -> tuple[Container[date], frozenset[int]]:
-    """The holidays and the weekend days of `CC` or `CC-SUBDIVISION`."""
+def public_holidays(code: str | None) -> "HolidayBase | None":
+    """Of `CC` or `CC-SUBDIVISION`."""
     if code is None:
-        return (), frozenset({5, 6})
+        return None
     import holidays
 
     country, _, subdivision = code.partition("-")
-    days = holidays.country_holidays(country, subdiv=subdivision or None)
-    return days, frozenset(days.weekend)
+    return holidays.country_holidays(country, subdiv=subdivision or None)
 
 
 def forget_pages() -> None:
@@ -100,12 +105,16 @@ def _offsets(timezone: str, seconds: np.ndarray) -> np.ndarray:
 
 
 def _days(calendar: Calendar, first: int, end: int) -> np.ndarray:
-    holidays, weekend_days = public_holidays(calendar.holidays)
     dates = [_EPOCH + timedelta(days=day) for day in range(first - 1, end + 1)]
     days = np.zeros(len(dates), ROW)
     days["weekday"] = [day.weekday() for day in dates]
-    days["weekend"] = [day.weekday() in weekend_days for day in dates]
-    days["holiday"] = [day in holidays for day in dates]
+    days["like"], days["rest_day"], days["weekend"] = days["weekday"], _SUNDAY, days["weekday"] >= _SATURDAY
+    if (holidays := public_holidays(calendar.holidays)) is not None:
+        days["holiday"] = [day in holidays for day in dates]  # first: it makes the library work out the year
+        made_up = np.array([day in holidays.weekend_workdays for day in dates]) & ~days["holiday"]
+        days["weekend"] = np.array([holidays.is_weekend(day) for day in dates]) & ~made_up
+        days["like"][made_up] = _WEDNESDAY
+        days["rest_day"] = [_rest_day(holidays, day) for day in dates]
     days["year_end"] = [not (1, 2) < (day.month, day.day) < (12, 24) for day in dates]
     for kind, ranges in enumerate(calendar.special_days):
         days["special"] |= np.array([any(low <= day <= high for low, high in ranges) for day in dates]) << kind
@@ -117,3 +126,10 @@ def _days(calendar: Calendar, first: int, end: int) -> np.ndarray:
     today["after_off"] = days["off"][:-2]
     today["bridge"] = working & days["off"][:-2] & days["off"][2:]
     return today
+
+
+def _rest_day(holidays: "HolidayBase", day: date) -> int:
+    weekend = (
+        one for one in (_SUNDAY, _FRIDAY, _SATURDAY) if holidays.is_weekend(day + timedelta(one - day.weekday()))
+    )
+    return next(weekend, _SUNDAY)

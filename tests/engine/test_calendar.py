@@ -47,6 +47,33 @@ def test_the_days_around_a_holiday_and_special_days():
     assert days["special"][:3].tolist() == [1, 3, 0]
 
 
+def week_from(monday, code):
+    return Calendar(Grid(3600), "UTC", code).rows(int(np.datetime64(monday, "h").astype(int)), 7 * 24)[::24]
+
+
+@pytest.mark.parametrize(
+    ("code", "monday", "weekend", "rest_day"),
+    [
+        *(("MY-03", "2024-03-04", [4, 5], 4), ("MY-14", "2024-03-04", [5, 6], 6), (None, "2024-03-04", [5, 6], 6)),
+        *(("AE", "2021-03-01", [4, 5], 4), ("AE", "2022-03-07", [5, 6], 6), ("IL", "2024-03-04", [4, 5], 4)),
+    ],
+)
+def test_the_weekend_is_that_of_the_place_and_the_date(code, monday, weekend, rest_day):
+    days = week_from(monday, code)
+    assert (np.flatnonzero(days["weekend"]).tolist(), set(days["rest_day"].tolist())) == (weekend, {rest_day})
+
+
+def test_a_make_up_day_is_forecast_as_a_working_day():
+    """China worked on Saturday 11 May 2024, for Labour Day."""
+    assert np.flatnonzero(week_from("2024-05-06", "CN")["off"]).tolist() == [6]
+    times = np.arange("2024-02-26", "2024-05-12", dtype="datetime64[h]")
+    rows = Calendar(Grid(3600), "UTC", "CN").rows(int(times[0].astype(int)), len(times))
+    load = 100 + 50 * (~rows["off"] & (abs(rows["hour"] - 12) < 5)) + np.random.default_rng(0).normal(size=len(times))
+    forecaster = Forecaster("1h", "24h", holidays="CN")
+    forecaster.run(times[:-24], load[:-24])
+    np.testing.assert_allclose(forecaster.forecast().load, load[-24:], atol=10)
+
+
 @pytest.mark.parametrize("origin", ["2024-03-30T18:00", "2024-10-26T18:00"])
 def test_across_a_clock_change_points_are_even_in_utc_and_the_profile_is_local(origin):
     times = np.datetime64(origin, "s") + 900 * np.arange(-35 * 96, 96)

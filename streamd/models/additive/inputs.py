@@ -74,8 +74,8 @@ def set_inputs(inputs: Inputs, when: np.void, weather: np.ndarray, smooth: np.nd
     x = inputs.values
     off, lost_workday = when["off"], when["holiday"] and not when["weekend"]
     x[0] = 1.0
-    for weekday in range(7):  # a holiday starts out as a Sunday
-        x[1 + weekday] = weekday == (6 if lost_workday else when["weekday"])
+    for weekday in range(7):  # a holiday starts out as a Sunday, or as what takes its place
+        x[1 + weekday] = weekday == (when["rest_day"] if lost_workday else when["like"])
     x[8], x[9], x[10], x[11] = off, when["holiday"], when["before_holiday"], when["after_holiday"]
     x[12], x[13], x[14], x[15] = when["bridge"], when["year_end"], when["year_end"] and not off, when["after_off"]
     sin, cos = when["year_sin"], when["year_cos"]

@@ -42,12 +42,12 @@ def describe_shape(series: Series, settings: ForecastSettings) -> Shape:
     if {"working day", "weekend"} <= daily.keys():
         weekend_change = float(np.nanmean(daily["weekend"] - daily["working day"]) / size)
 
-    names = public_holidays(settings.holidays)[0]
+    names = public_holidays(settings.holidays)
     level = series.daily_means(series.load)
     ordinary, holidays = np.pad(np.where(holiday, np.nan, level), 14, constant_values=np.nan), []
     for day in np.flatnonzero(holiday):
         change, date = (level[day] - np.nanmedian(ordinary[day : day + 29 : 7])) / size, series.dates[day]
-        if np.isfinite(change) and isinstance(names, dict):
+        if np.isfinite(change) and names is not None:
             holidays.append(Holiday(str(date), names[date.item()], float(change)))
     weekly = np.nanquantile(weeks.reshape(-1, 7 * series.day), (0.1, 0.5, 0.9), axis=0)
     return Shape(daily, weekly, weekend_change, holidays)
