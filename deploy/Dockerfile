@@ -15,6 +15,6 @@ ENV PATH=/opt/streamd/bin:$PATH NUMBA_CACHE_DIR=/var/cache/streamd
 USER 10001:10001
 VOLUME /var/lib/streamd
 EXPOSE 9877
-HEALTHCHECK --start-period=1m CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:9877/healthz')"]
+HEALTHCHECK --start-period=1m CMD ["streamd", "health"]
 ENTRYPOINT ["streamd"]
 CMD ["run", "/etc/streamd/streamd.yaml"]

@@ -13,7 +13,7 @@ x-streamd: &streamd
 
 services:
   mosquitto:
-    image: eclipse-mosquitto:2
+    image: eclipse-mosquitto:2.0.22
     restart: unless-stopped
     ports: ["127.0.0.1:1883:1883"]
     volumes:

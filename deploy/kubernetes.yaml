@@ -1,12 +1,12 @@
 # Three shards, each with a volume of its own. For Kubernetes 1.28 or later, which labels a pod with its ordinal.
-# Set the image, the broker and the series. To change the number of shards, see docs/deployment.md.
+# Set the image, the broker and the series, and make the Secret that holds the token: docs/deployment.md has the steps.
 apiVersion: v1
 kind: ConfigMap
 metadata: {name: streamd}
 data:
   streamd.yaml: |
     mqtt: {host: mosquitto}
-    http: {host: 0.0.0.0}
+    http: {host: 0.0.0.0, token_env: STREAMD_TOKEN}
     state_dir: /var/lib/streamd
     series:
       feeders:
@@ -63,18 +63,23 @@ spec:
               valueFrom:
                 fieldRef:
                   fieldPath: metadata.labels['apps.kubernetes.io/pod-index']
+            - name: STREAMD_TOKEN
+              valueFrom:
+                secretKeyRef: {name: streamd, key: token}
           ports:
             - {name: http, containerPort: 9877}
+          # `streamd health` finds out whether TLS is on, which httpGet would have to be told.
           # Liveness is patient: /healthz also fails on a full disk, which a restart does not mend.
           startupProbe:
-            httpGet: {path: /healthz, port: http}
+            exec: {command: [streamd, health]}
+            timeoutSeconds: 10
             failureThreshold: 60
           livenessProbe:
-            httpGet: {path: /healthz, port: http}
+            exec: {command: [streamd, health]}
             timeoutSeconds: 10
             failureThreshold: 30
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            exec: {command: [streamd, health, --ready]}
             timeoutSeconds: 10
           resources:
             requests: {cpu: 500m, memory: 2Gi}

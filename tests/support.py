@@ -27,7 +27,8 @@ def shared(path):
 
 
 def program(name):
-    found = shutil.which(name, path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
+    tools = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "streamd-tools/bin")  # see .ci/run
+    found = shutil.which(name, path=os.pathsep.join((os.environ["PATH"], "/usr/sbin", str(tools))))
     if not found:
         unavailable(f"{name} is not installed")
     return found

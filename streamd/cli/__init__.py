@@ -13,6 +13,7 @@ from streamd.cli.check import check
 from streamd.cli.convert import convert
 from streamd.cli.demo import demo
 from streamd.cli.event import event
+from streamd.cli.health import health
 from streamd.cli.installing import compile_models, schema
 from streamd.cli.outlook import outlook
 from streamd.cli.replay import replay
@@ -36,7 +37,7 @@ def _options() -> None:
     pass
 
 
-for command in (demo, run, check, replay, simulate, schema):
+for command in (demo, run, check, health, replay, simulate, schema):
     app.command(rich_help_panel="The daemon")(command)
 app.command("compile", rich_help_panel="The daemon")(compile_models)
 app.command(rich_help_panel="History files")(analyze)

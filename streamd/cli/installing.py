@@ -1,8 +1,9 @@
 """`streamd schema` and `compile`: what an editor or an image needs before the daemon runs."""
 
 import json
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -24,8 +25,13 @@ def compile_models(
 ) -> None:
     """Compile the models of CONFIG and cache them, so that the daemon's first start need not."""
     from streamd.config.settings import SeriesSettings
+    from streamd.engine.resample import segment_means
     from streamd.fleet.build import kernel_shape, warm_up
 
+    if (folder := cast(Any, segment_means).stats.cache_path) is None:
+        raise UserError("no cache folder can be written: set NUMBA_CACHE_DIR to one that the daemon uses too")
     fleet = config_from(config).series.values() if config else [SeriesSettings(topic="any")]
     for settings in {kernel_shape(one): one for one in fleet}.values():
         warm_up(settings)
+    root = Path(folder).parents[1 if Path(folder).name == "__pycache__" else 0]
+    print(f"cached under {root}; a daemon with another NUMBA_CACHE_DIR will not find it", file=sys.stderr)

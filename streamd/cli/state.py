@@ -110,11 +110,7 @@ def reshard(
     config: ConfigFile,
     shards: Annotated[int, typer.Argument(metavar="N", min=0, max=9999, help="The new number; 0 for no sharding.")],
 ) -> None:
-    """Carry each series' history to the shard that serves it among N. All daemons must be stopped."""
-    from streamd.config.shard import Shard
-    from streamd.store.move import move_series
+    """Carry each series' history and waiting readings to its shard among N. All daemons must be stopped."""
+    from streamd.daemon import resharding
 
-    loaded = config_from(config)
-    folders = [loaded.state_dir, *sorted(loaded.state_dir.glob("shard-*"))]
-    moved = move_series(folders, lambda name: Shard.home(loaded, name, shards).folder(loaded))
-    print(f"moved {moved} series", file=sys.stderr)
+    print(f"moved {resharding.reshard(config_from(config), shards)} series", file=sys.stderr)

@@ -1,11 +1,8 @@
 """Moves a series to another name, or to another state folder."""
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
-from pathlib import Path
 
-from streamd.errors import UserError
-from streamd.store.database import FILE_NAME, Database, exclusive
+from streamd.store.database import Database
 from streamd.store.schema import SERIES_TABLES
 from streamd.store.series import Record, SeriesStore
 from streamd.timeline.types import EARLIEST
@@ -37,30 +34,17 @@ def rename(database: Database, former: str, name: str) -> bool:
     return True
 
 
-def move_series(folders: Sequence[Path], home: Callable[[str], Path]) -> int:
+def stored_names(database: Database) -> list[str]:
+    return [name for (name,) in database.execute("SELECT name FROM series WHERE recipe NOT NULL").fetchall()]
+
+
+def move_series(databases: Sequence[Database], home: Callable[[str], Database]) -> int:
     """Each is committed at its `home` before it is deleted where it was, so an interrupted move can be run again."""
-    with ExitStack() as stack:
-        databases: dict[Path, Database] = {}
-
-        def opened(folder: Path) -> Database:
-            if folder not in databases:
-                stack.enter_context(exclusive(folder))
-                databases[folder] = stack.enter_context(closing(Database(folder, create=True)))
-            return databases[folder]
-
-        sources = {folder: opened(folder) for folder in folders if (folder / FILE_NAME).exists()}
-        if not sources:
-            raise UserError(f"there is no state in {folders[0]}")
-        moves = [
-            (name, source, opened(home(name)))
-            for folder, source in sources.items()
-            for (name,) in source.execute("SELECT name FROM series WHERE recipe NOT NULL").fetchall()
-            if home(name) != folder
-        ]
-        _share_router_memory(list(databases.values()))
-        for name, source, target in moves:
-            _move(name, SeriesStore.find_or_add(source, name), target)
-        return len(moves)
+    moves = [(name, source) for source in databases for name in stored_names(source) if home(name) is not source]
+    _share_router_memory(databases)
+    for name, source in moves:
+        _move(name, SeriesStore.find_or_add(source, name), home(name))
+    return len(moves)
 
 
 def _move(name: str, old: SeriesStore, target: Database) -> None:
@@ -87,10 +71,10 @@ def _move(name: str, old: SeriesStore, target: Database) -> None:
         source.execute("DELETE FROM series WHERE id = ?", (old.key,))
 
 
-def _share_router_memory(databases: list[Database]) -> None:
+def _share_router_memory(databases: Sequence[Database]) -> None:
     """Sparkplug aliases and wildcard series belong to no one shard."""
     merged: dict[str, dict[str, object]] = {}
-    for database in databases:
+    for database in filter(stored_names, databases):  # what a shard that has long been idle remembers is out of date
         for section, entries in (database.note("router") or {}).items():
             merged.setdefault(section, {}).update(entries)
     for database in databases:

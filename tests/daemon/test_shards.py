@@ -28,9 +28,12 @@ def test_three_shards_forecast_each_series_once_and_history_moves_with_it(broker
         ]
         return [shard.ready() for shard in [shard.start() for shard in shards]]
 
-    def feed(rows):
+    def send(rows):
         for number, name in enumerate(NAMES):
             peer.send_rows(topics[name], intervals[rows], values[rows] * [number + 1, 1])
+
+    def feed(rows):
+        send(rows)
         return [peer.forecast(name, after=intervals[rows][-1]) for name in NAMES]
 
     shards = start(3)
@@ -46,7 +49,20 @@ def test_three_shards_forecast_each_series_once_and_history_moves_with_it(broker
     sent = Counter(topic for topic, _ in peer.received if topic.endswith("/forecast"))
     assert sent == {f"streamd/{name}/forecast": 1 for name in NAMES}
 
+    send(slice(71, 75))  # waits in the old sessions
     assert streamd("reshard", shards[0].path, 2).stderr == f"moved {sum(shard_of(n, 3) == 2 for n in NAMES)} series\n"
-    start(2)
-    for number, forecast in enumerate(feed(slice(71, None))):
+    eventually(lambda: peer.latest["streamd/status/2"] == "")
+    send(slice(75, 80))
+    assert streamd("reshard", shards[0].path, 0).stderr == f"moved {len(NAMES)} series\n"  # to a session that is new
+    send(slice(80, 85))
+    new_daemon(broker.port, config).start().ready()
+    for number, forecast in enumerate(feed(slice(85, None))):
         assert loads(forecast) == forecasts(pipeline(), intervals, values * [number + 1, 1])[-1].tolist()
+
+
+def test_without_its_broker_reshard_moves_the_history_and_says_what_is_missed(broker, run):
+    daemon = run({"north": {"topic": "grid/north"}})
+    daemon.stop()
+    broker.stop()
+    done = streamd("reshard", daemon.path, 2)
+    assert done.returncode == 0 and "will miss the readings" in done.stderr and "moved 1 series" in done.stderr

@@ -3,23 +3,28 @@
 import socket
 import ssl
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import paho.mqtt.client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from streamd.config.settings import ClientTls, MqttSettings, read_secret
 from streamd.errors import UserError
 
+_NEVER_EXPIRES = 0xFFFFFFFF
+_TOPICS_PER_REQUEST = 200
 
-def new_client(settings: MqttSettings, durable: bool) -> mqtt.Client:
+
+def new_client(settings: MqttSettings, durable: bool, client_id: str | None = None) -> mqtt.Client:
     """A `durable` client has the configured id and session, and acknowledges by hand. Others leave no trace."""
     version_5 = settings.version == "5"
     client = mqtt.Client(
         CallbackAPIVersion.VERSION2,
-        client_id=settings.client_id if durable else f"streamd-{ssl.RAND_bytes(6).hex()}",
+        client_id=settings.client_id if durable else client_id or f"streamd-{ssl.RAND_bytes(6).hex()}",
         clean_session=None if version_5 else not durable,
         protocol=mqtt.MQTTv5 if version_5 else mqtt.MQTTv311,
         transport=settings.transport,
@@ -37,19 +42,33 @@ def new_client(settings: MqttSettings, durable: bool) -> mqtt.Client:
     return client
 
 
+def durable_options(settings: MqttSettings) -> dict[str, Any]:
+    """What `connect` needs to keep a session."""
+    if settings.version != "5":
+        return {}
+    properties = Properties(PacketTypes.CONNECT)
+    properties.SessionExpiryInterval, properties.ReceiveMaximum = _NEVER_EXPIRES, 1000
+    return {"clean_start": False, "properties": properties}
+
+
 @contextmanager
-def brief_connection(settings: MqttSettings) -> Iterator[mqtt.Client]:
+def brief_connection(
+    settings: MqttSettings, durable: bool = False, client_id: str | None = None, on_message: Any = None
+) -> Iterator[mqtt.Client]:
     """For commands: a broker that does not take us at once is the user's to fix."""
-    client, answered, reasons = new_client(settings, durable=False), threading.Event(), []
+    client, answered, reasons = new_client(settings, durable, client_id), threading.Event(), []
 
     def on_answer(_client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         reasons.append(reason)
         answered.set()
 
     client.on_connect = client.on_disconnect = on_answer
+    client.on_message = on_message
     where = f"the broker at {settings.host}:{settings.port}"
     try:
-        client.connect(settings.host, settings.port, settings.keepalive)
+        client.connect(
+            settings.host, settings.port, settings.keepalive, **(durable_options(settings) if durable else {})
+        )
     except (OSError, ValueError) as error:
         raise UserError(f"cannot reach {where}: {error}") from None
     client.loop_start()
@@ -62,13 +81,18 @@ def brief_connection(settings: MqttSettings) -> Iterator[mqtt.Client]:
         client.loop_stop()
 
 
-def subscribe(client: mqtt.Client, topic: str) -> None:
+def subscribe(client: mqtt.Client, *topics: str) -> None:
     """Returns once the broker has confirmed it. NATS can miss even a retained message that is sent before then."""
-    confirmed = threading.Event()
-    client.on_subscribe = lambda *_: confirmed.set()
-    client.subscribe(topic, 1)
-    if not confirmed.wait(30):
-        raise UserError(f"the broker does not confirm our subscription to {topic}")
+    confirmed = threading.Semaphore(0)
+    client.on_subscribe = lambda *_: confirmed.release()
+    for part in in_requests(topics):
+        client.subscribe([(topic, 1) for topic in part])
+        if not confirmed.acquire(timeout=30):
+            raise UserError(f"the broker does not confirm our subscription to {part[0]}")
+
+
+def in_requests(topics: Sequence[str]) -> list[Sequence[str]]:
+    return [topics[start : start + _TOPICS_PER_REQUEST] for start in range(0, len(topics), _TOPICS_PER_REQUEST)]
 
 
 def _tls_context(tls: ClientTls) -> ssl.SSLContext:

@@ -34,7 +34,7 @@ class Inbox:
         with self._changed:
             while not self._closed and (len(self._messages) >= self.most_messages or self._bytes >= self.most_bytes):
                 self._changed.wait()
-            if not self._closed:
+            if not (self._closed and message.qos):  # the broker will not send one of QoS 0 again
                 self._messages.append(message)
                 self._bytes += len(message.payload)
                 if len(self._messages) == 1:

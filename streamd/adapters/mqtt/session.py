@@ -8,10 +8,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from paho.mqtt.client import MQTTMessage
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 
-from streamd.adapters.mqtt.client import new_client
+from streamd.adapters.mqtt.client import durable_options, in_requests, new_client
 from streamd.adapters.mqtt.inbox import Inbox, Message
 from streamd.config.settings import MqttSettings
 from streamd.logs import Throttle
@@ -20,8 +18,6 @@ from streamd.timeline import clock
 log = logging.getLogger(__name__)
 
 _WINDOW = 200  # messages in flight, each way
-_TOPICS_PER_REQUEST = 200
-_NEVER_EXPIRES = 0xFFFFFFFF
 _BACKLOG_QUIET, _BACKLOG_LONGEST = 2.0, 300.0  # seconds, for a broker that does not let us read our own status
 
 
@@ -34,7 +30,7 @@ class Session:
         self._throttle = Throttle(log)
         self._topics: dict[str, None] = {}
         self._unwanted: set[str] = set()
-        self._requests: dict[int, list[str]] = {}
+        self._requests: dict[int, Sequence[str]] = {}
         self._refused: set[str] = set()
         self._sent = self._confirmed = 0
         self._window = _WINDOW
@@ -49,12 +45,8 @@ class Session:
         client.on_message, client.on_publish = self._on_message, self._on_publish
 
     def start(self) -> None:
-        settings, options = self._settings, {}
-        if settings.version == "5":
-            properties = Properties(PacketTypes.CONNECT)
-            properties.SessionExpiryInterval, properties.ReceiveMaximum = _NEVER_EXPIRES, 1000
-            options = {"clean_start": False, "properties": properties}
-        self._client.connect_async(settings.host, settings.port, settings.keepalive, **options)  # type: ignore[arg-type]
+        settings = self._settings
+        self._client.connect_async(settings.host, settings.port, settings.keepalive, **durable_options(settings))
         before = set(threading.enumerate())
         self._client.loop_start()
         self.thread = next(one for one in set(threading.enumerate()) - before if one.name.startswith("paho"))
@@ -108,8 +100,7 @@ class Session:
             self.publish(self._status_topic, b"online")
 
     def _subscribe(self, topics: list[str]) -> None:
-        for start in range(0, len(topics), _TOPICS_PER_REQUEST):
-            part = topics[start : start + _TOPICS_PER_REQUEST]
+        for part in in_requests(topics):
             if mid := self._client.subscribe([(topic, 1) for topic in part])[1]:
                 self._requests[mid] = part
         if self._unwanted:
