@@ -47,6 +47,19 @@ tests:
               summary: "streamd is not connected to its broker."
               runbook_url: docs/runbook.md#streamdbrokerlost
 
+  - interval: 1m
+    input_series:
+      - {series: 'streamd_outputs_withheld', values: 0 0 1x5}
+    alert_rule_test:
+      - {alertname: StreamdOutputTooLarge, eval_time: 1m}
+      - alertname: StreamdOutputTooLarge
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: "streamd withholds outputs that are too large for its broker."
+              runbook_url: docs/runbook.md#streamdoutputtoolarge
+
   # Writes fail, and then work again.
   - interval: 1m
     input_series:

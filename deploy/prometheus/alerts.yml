@@ -18,6 +18,14 @@ groups:
           summary: streamd is not connected to its broker.
           runbook_url: docs/runbook.md#streamdbrokerlost
 
+      - alert: StreamdOutputTooLarge
+        expr: streamd_outputs_withheld > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: streamd withholds outputs that are too large for its broker.
+          runbook_url: docs/runbook.md#streamdoutputtoolarge
+
       - alert: StreamdStorageFailing
         # The counter catches writes that fail on and off, between scrapes.
         expr: streamd_storage_healthy == 0 or increase(streamd_storage_errors_total[10m]) > 3

@@ -14,6 +14,7 @@ from streamd.config.capacity import Capacity
 from streamd.config.events import check_transfers
 from streamd.config.forecasting import ForecastSettings
 from streamd.config.history import FileOptions, HistorySettings
+from streamd.config.publishing import Publishing
 from streamd.config.sources import PayloadLimits, SeriesSources
 from streamd.config.weather import WeatherSettings
 from streamd.errors import UserError
@@ -80,6 +81,8 @@ class MqttSettings(Settings):
     """For `websockets`."""
     keepalive: Duration = Field(30, ge=1, le=HOUR)
     """How soon a dead connection is noticed."""
+    max_packet_bytes: int | None = Field(None, ge=1024)
+    """The broker's limit on a packet, which only MQTT 5 can tell us. A larger output is not sent."""
     username: str | None = None
     """For a broker that asks for one."""
     password_file: FilePath | None = None
@@ -188,6 +191,8 @@ class SeriesSettings(SeriesSources, ForecastSettings):
     """A limit of the load, or one for `import` and one for `export`: each forecast has the chance of passing it."""
     schedule: Schedule | None = None
     """Freeze and publish a day-ahead schedule."""
+    publish: Publishing | None = None
+    """Send the broker a smaller forecast. The HTTP API keeps the whole one."""
 
     @field_validator("formerly", mode="before")
     @classmethod

@@ -76,6 +76,7 @@ class Daemon:
             connections=session.connections,
             queued=len(self._inbox),
             published=self._publisher.published,
+            withheld=session.withheld,
             latency=self._latency,
             storage_healthy=not tasks.storage_problem,
             storage_errors=tasks.storage_errors,
@@ -118,6 +119,7 @@ class Daemon:
             if messages := self._inbox.take(wake_at - time.monotonic()):
                 self._store(messages)
                 last_input = time.monotonic()
+            self._session.flush()
             if (moment := time.monotonic()) >= next_tick:
                 next_tick = moment + _TICK
                 self._tick()

@@ -45,6 +45,7 @@ def api(look: Look) -> Blueprint:
         if not daemon.connected:
             problems.append(f"not connected to the broker at {config.mqtt.host}:{config.mqtt.port}")
         problems += [f"no weather from {one.provider} {one.problem}" for one in daemon.weather if one.problem]
+        problems += daemon.withheld[:5]
         if not daemon.reload_successful:
             problems.append("the config file was refused, and the earlier settings stay in force; the log says why")
         if daemon.restart_required:

@@ -46,10 +46,14 @@ class _Collector(Collector):
         info = GaugeMetricFamily("streamd_build_info", "Always 1.", labels=["version"])
         info.add_metric([self._version], 1)
         yield info
+        shard = GaugeMetricFamily("streamd_shard_info", "Always 1.", labels=["shard"])
+        shard.add_metric(["all" if daemon.shard.index is None else str(daemon.shard.index)], 1)
+        yield shard
         files = [path for path in daemon.folder.glob("streamd.db*") if path.exists()]
         for name, text, value in (
             ("series", "Series that this daemon serves.", len(daemon.fleet.series)),
             ("mqtt_connected", "1 while connected to the broker.", daemon.connected),
+            ("outputs_withheld", "Topics whose latest message is too large for the broker.", len(daemon.withheld)),
             ("queue_messages", "Messages that wait to be stored.", daemon.queued),
             ("rebuilds_pending", "Series that wait to be built from their history.", daemon.fleet.pending),
             (

@@ -30,6 +30,8 @@ class Overview(NamedTuple):
     connections: int
     queued: int
     published: int
+    withheld: list[str]
+    """A sentence for each output that is too large for the broker."""
     latency: float
     storage_healthy: bool
     storage_errors: int

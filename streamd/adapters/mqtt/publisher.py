@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from streamd.adapters.mqtt.abridging import abridged
 from streamd.adapters.mqtt.session import Session
 from streamd.fleet.outputs import OUTPUTS
 from streamd.fleet.snapshot import SeriesSnapshot
@@ -32,7 +33,8 @@ class Publisher:
                 self._send(series.name, "schedule", schedule)  # empty, once a reload has removed the setting
                 self._schedules[series.name] = schedule
             self._send(series.name, "peak", series.published.peak)
-            self._send(series.name, "forecast", series.published.payload)
+            payload, wanted = series.published.payload, series.settings.publish
+            self._send(series.name, "forecast", abridged(payload, wanted) if wanted else payload)
             self.published += 1
 
     def clear(self, name: str) -> None:

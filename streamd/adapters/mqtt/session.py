@@ -11,13 +11,15 @@ from paho.mqtt.client import MQTTMessage
 
 from streamd.adapters.mqtt.client import durable_options, in_requests, new_client
 from streamd.adapters.mqtt.inbox import Inbox, Message
+from streamd.adapters.mqtt.outbox import WINDOW, Outbox
 from streamd.config.settings import MqttSettings
 from streamd.logs import Throttle
 from streamd.timeline import clock
 
 log = logging.getLogger(__name__)
 
-_WINDOW = 200  # messages in flight, each way
+_LARGEST_PACKET = 268_435_460  # in MQTT
+_SMALL_PACKET = 1024  # which no broker refuses
 _BACKLOG_QUIET, _BACKLOG_LONGEST = 2.0, 300.0  # seconds, for a broker that does not let us read our own status
 
 
@@ -32,13 +34,11 @@ class Session:
         self._unwanted: set[str] = set()
         self._requests: dict[int, Sequence[str]] = {}
         self._refused: set[str] = set()
-        self._sent = self._confirmed = 0
-        self._window = _WINDOW
         self._backlog_since: float | None = None
         self._last_message = 0.0
         client = self._client = new_client(settings, durable=True)
         client.will_set(status_topic, "offline", qos=1, retain=True)
-        client.max_inflight_messages = 0  # `room` keeps the count, without paho's queue that is slow to search
+        self._outbox = Outbox(client, settings.version)
         client.reconnect_delay_set(1, 10)
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_disconnect, client.on_subscribe = self._on_disconnect, self._on_subscribe
@@ -56,8 +56,9 @@ class Session:
         if self.connected:
             self.publish(self._status_topic, b"offline")
             deadline = time.monotonic() + 2
-            while self.connected and self._sent > self._confirmed and time.monotonic() < deadline:
+            while self.connected and self._outbox and time.monotonic() < deadline:
                 time.sleep(0.005)
+                self.flush()
         self._client.disconnect()
         self.thread.join(2)
 
@@ -74,17 +75,29 @@ class Session:
 
     @property
     def room(self) -> int:
-        """paho would queue messages while offline, and without bound: the main loop waits instead."""
-        return self._window - (self._sent - self._confirmed) if self.connected else 0
+        """For further messages. The main loop waits for it, so that no forecast grows old in a queue."""
+        return WINDOW - len(self._outbox) if self.connected else 0
+
+    @property
+    def withheld(self) -> list[str]:
+        """For any thread: a sentence for each topic whose latest message was too large."""
+        return list(self._outbox.withheld.copy().values())
 
     def publish(self, topic: str, payload: bytes) -> None:
-        self._sent += 1
-        self._client.publish(topic, payload, qos=1, retain=True)
+        with self._lock:
+            self._outbox.put(topic, payload)
+            self.flush()
+
+    def flush(self) -> None:
+        """Send what has waited for the broker's confirmations."""
+        with self._lock:
+            if self.connected:
+                self._outbox.flush()
 
     def command(self, topic: str, payload: bytes) -> None:
         """Neither retained nor repeated."""
-        if self.connected and not self._client.publish(topic, payload).rc:
-            self._sent += 1
+        if self.connected:
+            self._client.publish(topic, payload)
 
     def acknowledge(self, messages: Iterable[Message]) -> None:
         """Those of an earlier connection will come again, and their numbers may since have been given to others."""
@@ -120,8 +133,9 @@ class Session:
         log.info("connected to %s:%d", self._settings.host, self._settings.port)
         with self._lock:
             self.connections, self.connected = self.connections + 1, True
-            self._confirmed = self._sent  # what was lost with the last connection is never confirmed
-            self._window = min(getattr(properties, "ReceiveMaximum", _WINDOW), _WINDOW)
+            stated = self._settings.max_packet_bytes or _LARGEST_PACKET
+            largest = min(getattr(properties, "MaximumPacketSize", stated), stated)
+            self._outbox.restart(getattr(properties, "ReceiveMaximum", WINDOW), largest, self._status_topic)
             self._requests, self._refused, self._backlog_since = {}, set(), None
             if flags.session_present:
                 self.expect_backlog()
@@ -135,9 +149,15 @@ class Session:
     def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         with self._lock:
             was, self.connected, self.subscribed = self.connected, False, False
+            size = self._outbox.largest_in_flight()
         if reason.is_failure:
             advice = "is another client using our client_id?" if was else "check the port, TLS and the MQTT version"
-            self._throttle.warn(was, "the broker closed the connection; trying again (if this repeats: %s)", advice)
+            if was and size > _SMALL_PACKET:
+                advice = f"does it refuse our message of {size} bytes? Then set mqtt.max_packet_bytes. Or {advice}"
+            why = "" if reason == "Unspecified error" else f" ({reason})"
+            self._throttle.warn(
+                was, "the broker closed the connection%s; trying again (if this repeats: %s)", why, advice
+            )
 
     def _on_subscribe(self, _client: Any, _data: Any, mid: int, reasons: list[Any], _properties: Any) -> None:
         with self._lock:
@@ -147,9 +167,12 @@ class Session:
                     self._throttle.warn(topic, "the broker refuses our subscription to %s: %s", topic, reason)
             self._check_subscribed()
 
-    def _on_publish(self, *_: Any) -> None:
-        self._confirmed += 1
-        if self._sent - self._confirmed == self._window // 2:
+    def _on_publish(self, _client: Any, _data: Any, mid: int, reason: Any, _properties: Any) -> None:
+        """paho holds a lock here that `publish` needs, so this must not wait for ours."""
+        self._outbox.confirm(mid)
+        if reason.is_failure:
+            self._throttle.warn(str(reason), "the broker refuses a message of ours: %s", reason)
+        if self._outbox.is_held_up or len(self._outbox) == WINDOW // 2:
             self._inbox.wake()
 
     def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
