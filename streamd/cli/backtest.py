@@ -1,7 +1,7 @@
 """`streamd backtest`: how well would streamd have forecast a history?"""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path
@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from streamd.config.forecasting import ForecastSettings
     from streamd.config.history import FileOptions
     from streamd.config.settings import SeriesSettings
+    from streamd.engine.trees.drafts import Shape
     from streamd.files import History
-    from streamd.offline.jobs import Job, Result
+    from streamd.offline.jobs import Result, Work
     from streamd.timeline.gate import Gate
 
 _MOST_REPORTED = 12
@@ -57,6 +58,7 @@ def backtest(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Replay history through the daemon's engine, and score its forecasts by lead beside `naive`."""
+    from streamd.cli.backtest_work import grouped, work_of
     from streamd.files import read_histories, read_weather_archive
     from streamd.offline.backtest import Protocol
     from streamd.offline.jobs import Job
@@ -105,7 +107,8 @@ def backtest(
             readers[str(paths[0]) if name in readers else name] = lambda o, paths=paths: load(paths, o)  # type: ignore[misc]
     if report and len(readers) > _MOST_REPORTED:
         raise UserError(f"--report takes up to {_MOST_REPORTED} series, and there are {len(readers)}")
-    results = _run(readers, job, forecasts, scheduler)
+    groups = grouped(list(readers), None if series else loaded)
+    results = _run(groups, lambda group: work_of(group, readers, loaded, job), forecasts, scheduler)
     if report and (runs := [(reported[one.series], one.summary) for one in results if not one.error]):
         from streamd.offline.report.backtest_page import backtest_page
 
@@ -143,28 +146,22 @@ def _candidates(names: list[str], settings: "ForecastSettings") -> dict[str, "Fo
 
 
 def _run(
-    readers: dict[str, Any], job: Callable[[str, Any], "Job"], forecasts: Path | None, scheduler: str | None
+    groups: list["str | Shape"], make: Callable[["str | Shape"], "Work"], forecasts: Path | None, scheduler: str | None
 ) -> list["Result"]:
+    from streamd.cli.backtest_work import each_work, names_of
     from streamd.offline.forecast_file import HEADER
-    from streamd.offline.jobs import Result, run_job, run_jobs
+    from streamd.offline.jobs import Result, run_all, run_work
 
-    def jobs() -> Iterator["Job | Result"]:
-        for name, read in readers.items():
-            try:
-                yield job(name, read)
-            except UserError as error:
-                yield Result(name, error=str(error))
-
-    alone = job(*next(iter(readers.items()))) if len(readers) == 1 and not scheduler else None
+    alone = make(groups[0]) if len(groups) == 1 and not scheduler else None
     with ExitStack() as stack:
         out = stack.enter_context(create(forecasts)) if forecasts else None
-        advance = stack.enter_context(progress_bar("backtest", len(readers)))
+        advance = stack.enter_context(progress_bar("backtest", sum(len(names_of(group)) for group in groups)))
         if out:
             out.write(HEADER)
         if alone:
-            return [run_job(alone, out, advance)]
+            return run_work(alone, out, advance)
         results = []
-        for result in run_jobs(jobs(), bool(out), scheduler):
+        for result in run_all(each_work(groups, make), bool(out), scheduler):
             if out:
                 out.write(result.forecasts)
             results.append(Result(result.series, result.summary, error=result.error))

@@ -46,6 +46,9 @@ def print_summary(summary: dict[str, Any]) -> None:
                 f"{schedule['days']} days, against {_percent(schedule['naive']['wape'])} for naive."
             )
     _print_events(console, summary)
+    if tree := summary.get("tree"):
+        others = [f"its total, {tree['total']}"] * bool(tree["total"]) + ["its parts"] * bool(tree["parts"])
+        console.print(f"The forecasts are reconciled with {', and '.join(others)}.")
     console.print("WAPE is summed absolute error over summed load. Skill is the share of naive's error that is saved.")
     if summary["intervals_set_aside"]:
         console.print(f"{summary['intervals_set_aside']:,} intervals looked like meter faults, and were not scored.")

@@ -34,7 +34,7 @@ def series_of(config: "Config | None", asked: str | None, name: str) -> "SeriesS
         if asked:
             raise UserError("--series picks a series of --config")
         return None
-    if found := config.series.get(asked or name):
+    if found := config.series.get(asked or name) or config.trees.settings_of(asked or name):
         return found
     if asked or len(config.series) > 1:
         raise UserError(f"--series must name one of the config's series: {', '.join(list(config.series)[:20])}")

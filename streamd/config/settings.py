@@ -1,5 +1,6 @@
 """The daemon's config file."""
 
+import functools
 import os
 import re
 from collections.abc import Iterator
@@ -15,7 +16,8 @@ from streamd.config.events import check_transfers
 from streamd.config.forecasting import ForecastSettings
 from streamd.config.history import FileOptions, HistorySettings
 from streamd.config.publishing import Publishing
-from streamd.config.sources import PayloadLimits, SeriesSources
+from streamd.config.sources import Meter, PayloadLimits, SeriesSources, Topic
+from streamd.config.trees import Trees
 from streamd.config.weather import WeatherSettings
 from streamd.errors import UserError
 from streamd.timeline.duration import DAY, HOUR, MINUTE, format_duration
@@ -167,6 +169,8 @@ class Schedule(Settings):
 
 
 class SeriesSettings(SeriesSources, ForecastSettings):
+    topic: Topic = ""
+    """The MQTT topic of the load. With + or # the series is a template: each topic that matches makes a series."""
     unit: str | None = Field(None, max_length=32)
     """The load's unit, passed on in each forecast."""
     history: HistorySettings | None = None
@@ -185,6 +189,10 @@ class SeriesSettings(SeriesSources, ForecastSettings):
     """The silence after which a series that a wildcard topic made is dropped. Its history is kept."""
     formerly: tuple[SeriesName, ...] = ()
     """Its earlier name, or a list of them, oldest first. It takes over what is stored under them."""
+    parts: tuple[SeriesName, ...] = ()
+    """The series that add up to this one, by name or by a pattern such as `feeder-*`. It then needs no `topic`."""
+    wait_for_parts: Duration = Field(30, le=HOUR)
+    """For the top of a tree: how long its forecasts wait for a late series."""
     weather: WeatherSettings | None = None
     """A weather service to fetch forecasts from, for the series' `location`."""
     capacity: Capacity | None = None
@@ -194,10 +202,19 @@ class SeriesSettings(SeriesSources, ForecastSettings):
     publish: Publishing | None = None
     """Send the broker a smaller forecast. The HTTP API keeps the whole one."""
 
-    @field_validator("formerly", mode="before")
+    @field_validator("formerly", "parts", mode="before")
     @classmethod
     def _one_or_more(cls, names: Any) -> Any:
         return names if isinstance(names, list | tuple) else [names]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _total_with_no_meter(cls, data: Any) -> Any:
+        """What `defaults` say of how messages are written does not concern it."""
+        if not isinstance(data, dict) or "topic" in data or data.get("sum") or not data.get("parts"):
+            return data
+        own = {key: value for key, value in data.items() if key not in (*Meter.model_fields, "temperature")}
+        return own | ({"inputs": list(own["inputs"])} if isinstance(own.get("inputs"), dict) else {})
 
     @field_validator("schedule")
     @classmethod
@@ -217,6 +234,12 @@ class SeriesSettings(SeriesSources, ForecastSettings):
             raise ValueError("a series has one weather feed: set `weather` or `weather_topic`")
         if self.formerly and self.is_template:
             raise ValueError("a wildcard topic makes many series, so it cannot have a former name")
+        if not (self.topic or self.parts):
+            raise ValueError("a series needs a `topic`, or `parts` to add up")
+        if self.parts and self.is_template:
+            raise ValueError("a wildcard topic makes many series, so it cannot have `parts`")
+        if self.history and not self.topic:
+            raise ValueError("a total with no `topic` is the sum of its parts: give each of them its `history`")
         if self.weather_topic == self.topic:
             raise ValueError("`weather_topic` must be another topic than the load's")
         return self
@@ -251,8 +274,18 @@ class Config(Settings):
     series: dict[SeriesName, SeriesSettings] = Field(min_length=1)
     """By name."""
 
+    @functools.cached_property
+    def trees(self) -> Trees:
+        return Trees(self.series)
+
+    @field_validator("series")
+    @classmethod
+    def _complete_trees(cls, series: dict[str, SeriesSettings]) -> dict[str, SeriesSettings]:
+        return Trees(series).completed()
+
     def conflicts(self) -> Iterator[tuple[tuple[str | int, ...], str]]:
         """What is wrong between series, each with the keys under `series` that lead to it."""
+        yield from (((total, "parts"), message) for total, message in self.trees.conflicts())
         taken: dict[str, str] = {}
         for name, series in self.series.items():
             try:

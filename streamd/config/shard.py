@@ -31,7 +31,8 @@ class Shard:
 
     @classmethod
     def home(cls, config: Config, name: str, count: int) -> "Shard":
-        """A renamed series stays where its history is."""
+        """A tree is where its top is, and a renamed series stays where its history is."""
+        name = config.trees.root_of(name)
         formerly = config.series[name].formerly if name in config.series else ()
         return cls(shard_of(formerly[0] if formerly else name, count), count) if count else cls()
 

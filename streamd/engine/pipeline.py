@@ -62,6 +62,9 @@ class Outcome(NamedTuple):
     normal: np.ndarray
     """`load` with events taken out, and NaN where that cannot be done."""
     normal_models: np.ndarray
+    normal_points: np.ndarray
+    unheld: np.ndarray | float
+    """What the points leave out of a surprise, since it may not last."""
     effect: Effect
     """Of events on the forecasts: numbers, or with a single row, arrays that reach past tomorrow."""
 
@@ -219,7 +222,7 @@ class Pipeline:
             stage.run(batch)
         return Outcome(
             batch.first, batch.load, batch.flags, batch.models, batch.points, batch.quantiles, batch.fed, batch.block,
-            batch.in_event, batch.normal, batch.normal_models, batch.effect,
+            batch.in_event, batch.normal, batch.normal_models, batch.normal_points, batch.unheld, batch.effect,
         )  # fmt: skip
 
 

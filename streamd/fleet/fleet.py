@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
 
 from streamd.config.forecasting import ForecastSettings
@@ -16,10 +17,12 @@ from streamd.fleet.build_queue import BuildQueue
 from streamd.fleet.changes import Changes
 from streamd.fleet.chores import Chores
 from streamd.fleet.declaring import carry_out
+from streamd.fleet.forest import Forest
 from streamd.fleet.journal import Journal
 from streamd.fleet.recorder import Recorder
-from streamd.fleet.series import Series
+from streamd.fleet.series import Draft, Series
 from streamd.fleet.snapshot import Fault, FleetSnapshot, SeriesSnapshot
+from streamd.fleet.tree import Tree
 from streamd.fleet.upkeep import Upkeep, prepare
 from streamd.fleet.warm_start import WarmStart
 from streamd.ingest.payloads.base import Cause
@@ -47,6 +50,8 @@ class Fleet:
         self._series: dict[str, Series] = {}
         self._builds, self._journal = BuildQueue(), Journal()
         self._news: dict[Series, None] = {}  # those with a forecast to make, longest waiting first
+        self._forest = Forest(self._series)
+        self._reconciled: dict[Series, Draft] = {}  # of trees, yet to be published
         self._issued: list[str] = []
         self._unseen: set[Series] = set()  # changed since the last snapshot
         self._snapshots: dict[str, SeriesSnapshot] = {}
@@ -75,6 +80,8 @@ class Fleet:
             self._remove(name)
         for name, (recorder, is_other_past) in changed.items():
             self._adopt(name, recorder, is_other_past, warm_starts.get(name), now)
+        self._forest.configure(config.trees)
+        self._reconciled.clear()
         self.reissue()
         self._database.fit_cache(len(self._series))
 
@@ -125,6 +132,7 @@ class Fleet:
     def tick(self, now: Time) -> None:
         """Notice what time has done, and what a command line has changed in the store."""
         self._news.update((series, None) for series in self._series.values() if series.is_due(now))
+        self._forest.tick(now)
         if (version := self._database.value("PRAGMA data_version")) != self._data_version:
             for name, edits, removed in self._database.execute("SELECT name, edits, removed FROM series").fetchall():
                 if removed:
@@ -165,24 +173,25 @@ class Fleet:
 
     @property
     def has_news(self) -> bool:
-        return bool(self._news)
+        return bool(self._news or self._reconciled or self._forest.unchecked)
 
     def reissue(self) -> None:
         self._news |= dict.fromkeys(self._series.values())
 
     def forecast(self, now: Time, may_go_on: Callable[[int], bool]) -> None:
         """Of the series that have news, for as long as `may_go_on`, which is told how many have been issued."""
-        while self._news and may_go_on(len(self._issued)):
-            series = next(iter(self._news))
-            self._unseen.add(series)
-            try:
-                self._forecast(series, now)
-            except StorageError:
-                raise
-            except Exception:  # one series must not stop the rest
-                self._throttle.warn(series.name, "%s: forecasting failed; rebuilding it", series.name, exc_info=True)
-                self._fail(series, now)
-            del self._news[series]
+        while self.has_news and may_go_on(len(self._issued)):
+            if self._reconciled:
+                series, draft = next(iter(self._reconciled.items()))
+                self._guarded([series], now, partial(self._publish, series, draft, now))
+                del self._reconciled[series]
+            elif self._news:
+                series = next(iter(self._news))
+                self._guarded([series], now, partial(self._forecast, series, now))
+                del self._news[series]
+            else:
+                tree, _ = self._forest.unchecked.popitem()
+                self._guarded(tree.members, now, partial(self._tend, tree, now))
 
     def take_issued(self) -> list[str]:
         """The series whose snapshots have something new to publish, or nothing any more."""
@@ -246,6 +255,7 @@ class Fleet:
         if (series := self._series.get(name)) is None:
             series = self._series[name] = Series(name, recorder, now)
             self._builds.request(name, now)
+            self._forest.notice_members()
         else:
             is_same = all(getattr(series.settings, key) == getattr(recorder.settings, key) for key in _MODEL_KEYS)
             is_same &= not is_other_past and series.edits == recorder.store.record().edits
@@ -261,6 +271,8 @@ class Fleet:
         log.info("%s: removed; its data is kept", name)
         series = self._series.pop(name)
         self._news.pop(series, None)
+        self._reconciled.pop(series, None)
+        self._forest.notice_members()
         self._removed.discard(name)
         self._builds.forget(name)
         self.chores.forget(series)
@@ -300,10 +312,47 @@ class Fleet:
             self._rebuild(series, now)
             return series.store.outdate(since)
         series.forecast(learner, now)
-        if series.published or before or series.edits:
-            self._issued.append(series.name)
+        is_in_tree = self._forest.notice(series, now)
+        if series.scheduler and not is_in_tree:
+            series.scheduler.freeze(now)
+        if series.draft is None:
+            self._issued += [series.name] if before or series.edits else []
+            self.chores.after_forecast(series, now)
+        elif not is_in_tree:
+            self._publish(series, series.draft, now)
+            series.draft = None
+
+    def _tend(self, tree: Tree, now: Time) -> None:
+        """Bring its sums up to date, and then see whether it is time to publish."""
+        for summer in tree.summers:
+            total, closed = summer.total, summer.total.recorder.closed_until
+            if changes := summer.step(now):
+                self._commit(total, changes, now)
+                if closed is None or summer.is_catching_up:  # too much to learn in the main loop
+                    self._rebuild(total, now)
+                self._forest.unchecked[tree] = None
+                return
+        if tree.is_due(now):
+            self._reconciled |= tree.round(now)
+
+    def _publish(self, series: Series, draft: Draft, now: Time) -> None:
+        before = series.published
+        series.publish(draft, now)
+        self._issued.append(series.name)
         self.chores.after_forecast(series, now)
         self._journal.tell(series, before and before.forecast, now, is_small_fleet=len(self._series) <= _SMALL_FLEET)
+
+    def _guarded(self, concerned: Sequence[Series], now: Time, work: Callable[[], None]) -> None:
+        """One series or tree must not stop the rest."""
+        self._unseen.add(series := concerned[-1])
+        try:
+            work()
+        except StorageError:
+            raise
+        except Exception:
+            self._throttle.warn(series.name, "%s: forecasting failed; rebuilding it", series.name, exc_info=True)
+            for series in concerned:
+                self._fail(series, now)
 
 
 def _named(config: Config) -> dict[str, SeriesSettings]:

@@ -32,6 +32,12 @@ class Prospect(NamedTuple):
     peaks: list[DayPeak]
     fed: float
     """The share of the horizon that the weather feed covers."""
+    origin: Interval
+    normal: np.ndarray
+    unheld: np.ndarray | float
+    """As in the `Outcome`."""
+    recent_loads: Callable[[int], np.ndarray]
+    """So many, up to the origin."""
 
 
 class Learner:
@@ -56,6 +62,7 @@ class Learner:
         self.restored = any(checkpoint.restore(pipeline, state, self.peaks.state) for state in states)
         self.origin = self._saved_origin = pipeline.origin
         """The first interval that it has not learned. The pipeline's lies later once it `has_run_on`."""
+        self.resumed_at: Time = EARLIEST if self.origin is None else pipeline.grid.start(self.origin)
 
     @property
     def has_run_on(self) -> bool:
@@ -109,15 +116,17 @@ class Learner:
         if outcome is None or newer or self._told_until > pipeline.grid.start(origin):
             outcome = pipeline.again(newer or feed)
         fed = float(np.isfinite(outcome.feed[-1]).any(axis=0).mean()) if feed else 0.0
-        return Prospect(describe(pipeline, outcome), peaks.ahead(outcome, newer or feed), fed)
+        said = describe(pipeline, outcome), peaks.ahead(outcome, newer or feed), fed, origin
+        return Prospect(*said, outcome.normal_points[-1], outcome.unheld, lambda n: self.loads(origin - n, origin))
 
-    def loads(self, first: Interval, end: Interval) -> np.ndarray:
-        """As the screen accepted them, and NaN further back than the last weeks."""
+    def loads(self, first: int, end: int) -> np.ndarray:
+        """As the screen accepted them, and NaN outside the last weeks."""
         pipeline, loads = self.pipeline, np.full(end - first, np.nan)
-        last = pipeline.rows - ((pipeline.origin or end) - end)
-        count = min(end - first, last, pipeline.recent.replay - (pipeline.rows - last))
+        known = min(end, pipeline.origin or end) - first
+        last = pipeline.rows - ((pipeline.origin or end) - first - known)
+        count = min(known, last, pipeline.recent.replay - (pipeline.rows - last))
         if count > 0:
-            loads[-count:] = pipeline.recent.before(last, count)[:, ACCEPTED]
+            loads[known - count : known] = pipeline.recent.before(last, count)[:, ACCEPTED]
         return loads
 
     def events(self) -> tuple[Event, ...]:

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
+import numpy as np
 import orjson
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine.forecast import Forecast
 from streamd.engine.peak import DayPeak
+from streamd.fleet.snapshot import Place
+from streamd.timeline.gate import Gate
 from streamd.timeline.grid import Grid, iso
 
 OUTPUTS = ("forecast", "peak", "schedule")
@@ -49,6 +52,14 @@ def forecast_payload(head: dict[str, Any], forecast: Forecast, **optional: Any) 
     return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
+def tree_fields(place: Place) -> dict[str, Any]:
+    fields: dict[str, Any] = {"total": place.total}
+    if place.parts:
+        fields |= {"parts": place.parts, "without": place.without, "remainder": place.remainder}
+        fields["meter_disagrees"] = bool(place.disagreement)
+    return fields
+
+
 def peak_payload(head: dict[str, Any], peaks: Sequence[DayPeak], grid: Grid) -> bytes:
     days = [
         {
@@ -65,12 +76,14 @@ def peak_payload(head: dict[str, Any], peaks: Sequence[DayPeak], grid: Grid) -> 
 
 
 def schedule_payload(
-    name: str, settings: SeriesSettings, forecast: Forecast, part: slice, delivery: date, gate: int, now: int
+    head: dict[str, Any], forecast: Forecast, part: slice, delivery: date, gate: Gate, remainder: np.ndarray | None
 ) -> bytes:
-    own = {"date": delivery, "timezone": settings.timezone, "gate": iso(gate), "points": _points(forecast, part)}
+    closing = iso(gate.grid.start(gate.origin(delivery)))
+    own = {"date": delivery, "timezone": gate.timezone, "gate": closing, "points": _points(forecast, part)}
+    own |= {} if remainder is None else {"remainder": remainder[part].tolist()}
     start, end = (_origin(forecast) + 1000 * forecast.step_seconds * row for row in (part.start, part.stop))
     events = [event.as_dict() for event in forecast.events if event.start < end and event.until > start]
-    return orjson.dumps(heading(name, settings, forecast, now, None) | own | ({"events": events} if events else {}))
+    return orjson.dumps(head | own | ({"events": events} if events else {}))
 
 
 def _origin(forecast: Forecast) -> int:

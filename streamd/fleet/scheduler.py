@@ -6,8 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 import orjson
 
-from streamd.fleet.learner import Learner
-from streamd.fleet.outputs import schedule_payload
+from streamd.engine.forecast import Forecast
+from streamd.fleet.learner import Learner, Prospect
+from streamd.fleet.outputs import heading, schedule_payload
 from streamd.fleet.recorder import Recorder
 from streamd.store.schedules import add_schedule, latest_schedules, schedule_of
 from streamd.store.weather import Receipt
@@ -29,6 +30,8 @@ class Scheduler:
         """The newest."""
         self.errors: tuple[float, float] | None = None
         """MAE and WAPE."""
+        self.held: dict[date, Prospect] = {}
+        """The forecasts made at a gate, until they are frozen: at once, or with the rest of a tree."""
         self._settled: date | None = None
         self._scored_day: int | None = None
         self._next_gate = 0
@@ -54,7 +57,7 @@ class Scheduler:
         while (origin := gate.origin(delivery := delivery + timedelta(days=1))) < closed:
             learner.catch_up(recorder.take_closed, grid.start(origin), feed)
             if learner.origin == origin:
-                self._freeze(delivery, learner, None, 0, now)
+                self._hold(delivery, learner, None, 0)
         learner.catch_up(recorder.take_closed, recorder.closed_until, feed)
 
         is_live = now - recorder.closed_until < 1000 * WEEK  # and not a replay of the past
@@ -65,25 +68,41 @@ class Scheduler:
             self._next_gate = now + _BACKLOG_QUIET  # just started: the missing load may be on its way from the broker
         elif delivery != self._settled and learner.pipeline.loads_seen:
             if closed <= gate.origin(delivery) or now < grid.start(gate.intervals(delivery).start):
-                self._freeze(delivery, learner, weather, behind, now)  # late only for a day that has not begun
+                self._hold(delivery, learner, weather, behind)  # late only for a day that has not begun
             self._settled = delivery
-        if self._scored_day != (day := closed // grid.per_day):
-            self._scored_day, self.errors = day, self._score(learner, closed)
 
-    def _freeze(self, delivery: date, learner: Learner, weather: Receipt | None, behind: int, now: Time) -> None:
-        store, grid = self._recorder.store, self._gate.grid
-        if schedule_of(store, delivery) or not (prospect := learner.prospect(self._recorder.weather, weather, behind)):
-            return
-        forecast = prospect.forecast
-        if behind:
-            reason = f"at the gate, the last {format_duration(behind * grid.step)} of load had not arrived"
-            forecast = dataclasses.replace(forecast, status="stale", reason=reason)
-        origin, day = grid.index(1000 * int(forecast.origin.timestamp())), self._gate.intervals(delivery)
+    def freeze(self, now: Time) -> None:
+        """What is held, as it is."""
+        for delivery in list(self.held):
+            self.store(delivery, self.held[delivery].forecast, now)
+            del self.held[delivery]
+
+    def score(self, learner: Learner) -> None:
+        if learner.origin and self._scored_day != (day := learner.origin // self._gate.grid.per_day):
+            self._scored_day, self.errors = day, self._score(learner, learner.origin)
+
+    def draft(self, delivery: date, learner: Learner, weather: Receipt | None, behind: int) -> Prospect | None:
+        """The forecast of which a day's schedule is to be made, unless it has one."""
+        if schedule_of(self._recorder.store, delivery):
+            return None
+        prospect = learner.prospect(self._recorder.weather, weather, behind)
+        if not (prospect and behind):
+            return prospect
+        reason = f"at the gate, the last {format_duration(behind * self._gate.grid.step)} of load had not arrived"
+        return prospect._replace(forecast=dataclasses.replace(prospect.forecast, status="stale", reason=reason))
+
+    def store(self, delivery: date, forecast: Forecast, now: Time, remainder: np.ndarray | None = None) -> None:
+        origin, day = self._gate.grid.index(1000 * int(forecast.origin.timestamp())), self._gate.intervals(delivery)
         if origin <= day.start and day.stop <= origin + len(forecast.load):  # not once the day has begun
-            part, closing = slice(day.start - origin, day.stop - origin), grid.start(self._gate.origin(delivery))
-            payload = schedule_payload(self._name, self._recorder.settings, forecast, part, delivery, closing, now)
-            add_schedule(store, delivery, payload)
+            head = heading(self._name, self._recorder.settings, forecast, now, None)
+            part = slice(day.start - origin, day.stop - origin)
+            payload = schedule_payload(head, forecast, part, delivery, self._gate, remainder)
+            add_schedule(self._recorder.store, delivery, payload)
             self.payload = payload
+
+    def _hold(self, delivery: date, learner: Learner, weather: Receipt | None, behind: int) -> None:
+        if delivery not in self.held and (prospect := self.draft(delivery, learner, weather, behind)):
+            self.held[delivery] = prospect
 
     def _score(self, learner: Learner, closed: Interval) -> tuple[float, float] | None:
         grid = self._gate.grid

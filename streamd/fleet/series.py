@@ -2,6 +2,8 @@
 
 import itertools
 from collections import Counter, deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import orjson
@@ -10,20 +12,31 @@ from streamd.engine.events.event import Event
 from streamd.fleet.agenda import Declared
 from streamd.fleet.build import Build
 from streamd.fleet.changes import Changes
-from streamd.fleet.learner import Learner
-from streamd.fleet.outputs import forecast_payload, heading, peak_payload
+from streamd.fleet.learner import Learner, Prospect
+from streamd.fleet.outputs import forecast_payload, heading, peak_payload, tree_fields
 from streamd.fleet.recorder import Recorder
 from streamd.fleet.risk import capacity_risk
 from streamd.fleet.scheduler import Scheduler
-from streamd.fleet.snapshot import Fault, ModelHealth, Published, Scores, SeriesSnapshot, Tally
+from streamd.fleet.snapshot import Fault, ModelHealth, Place, Published, Scores, SeriesSnapshot, Tally
 from streamd.fleet.track_record import Measured, update_track_record
 from streamd.fleet.watch import Watch
 from streamd.store.forecasts import PastForecast
 from streamd.timeline.duration import DAY
 from streamd.timeline.grid import iso
-from streamd.timeline.types import Time, after
+from streamd.timeline.types import Interval, Time, after
 
 _tickets = itertools.count()
+
+
+class Draft(NamedTuple):
+    """What a series would publish by itself, or with a `place`, what its tree has made of that."""
+
+    learner: Learner
+    prospect: Prospect
+    errors: np.ndarray
+    events: Sequence[Event]
+    """Past, present and future."""
+    place: Place | None = None
 
 
 class Series:
@@ -35,8 +48,8 @@ class Series:
         self.faults: deque[Fault] = deque(maxlen=20)
         self.repairs = self.rebuilds = self.errors = 0
         self.published: Published | None = None
-        self._events: tuple[Event, ...] = ()
-        self._listed: tuple[Event, ...] | None = None
+        self._events: Sequence[Event] = ()
+        self._listed: Sequence[Event] | None = None
         self._health: ModelHealth | None = None
         self._scores: Scores | None = None
         self.use(recorder, now)
@@ -48,6 +61,7 @@ class Series:
         schedule = self.settings.schedule
         self.scheduler = Scheduler(self.name, recorder, schedule.on(self.settings)) if schedule else None
         self.watch.notice_time(now)
+        self.draft: Draft | None = None
 
     def unlearn(self) -> None:
         """Its models no longer fit its settings or its past. What it last published stands until it is built again."""
@@ -75,9 +89,9 @@ class Series:
         """Whether the passing of time alone calls for a new forecast."""
         return self.watch.notice_time(now) | bool(self.scheduler and self.scheduler.is_due(now))
 
-    def forecast(self, learner: Learner, now: Time) -> None:
-        """Learn from the intervals that have closed, and forecast. Nothing is `published` with nothing to go on."""
-        recorder, capacity, pipeline = self.recorder, self.settings.capacity, learner.pipeline
+    def forecast(self, learner: Learner, now: Time, origin: Interval | None = None) -> None:
+        """Learn from the intervals that have closed, and make a `draft`: from its tree's `origin`, if it is behind."""
+        recorder, pipeline = self.recorder, learner.pipeline
         if self.scheduler:
             self.scheduler.catch_up(learner, self.weather, now)
         if recorder.closed_until is not None:
@@ -89,20 +103,26 @@ class Series:
         if run_on and not learner.has_run_on:
             self.score(learner)
             self.save_checkpoint(learner)
-        prospect = learner.prospect(recorder.weather, self.weather, self.watch.steps_to_roll(now), in_place=run_on)
-        self._events = learner.events()
+        steps = self.watch.steps_to_roll(now) if origin is None else origin - (learner.origin or origin)
+        if prospect := learner.prospect(recorder.weather, self.weather, steps, in_place=run_on):
+            prospect = prospect._replace(forecast=self.watch.judge(prospect.forecast, now))
+        self.draft = prospect and Draft(learner, prospect, errors, learner.events())
         if prospect is None:
-            self.published = None
-            return
-        forecast = self.watch.judge(prospect.forecast, now)
+            self.published, self._events = None, learner.events()
+
+    def publish(self, draft: Draft, now: Time) -> None:
+        learner, prospect, errors, self._events, place = draft
+        forecast, capacity = prospect.forecast, self.settings.capacity
         risk = None if capacity is None else capacity_risk(capacity, learner.paths(forecast))
         feed = self.weather and {"issued": iso(self.weather.issued), "coverage": round(prospect.fed, 3)}
         head = heading(self.name, self.settings, forecast, now, self.watch.valid_for)
         payloads = (
-            forecast_payload(head, forecast, capacity=risk, weather_feed=feed),
-            peak_payload(head, prospect.peaks, recorder.grid),
+            forecast_payload(head, forecast, capacity=risk, weather_feed=feed, tree=place and tree_fields(place)),
+            peak_payload(head, prospect.peaks, self.recorder.grid),
         )
-        self.published = Published(forecast, now, *payloads, risk or {}, prospect.fed, errors)
+        self.published = Published(forecast, now, *payloads, risk or {}, prospect.fed, errors, place)
+        if self.scheduler:
+            self.scheduler.score(learner)
 
     def keep_forecast(self, published: Published) -> None:
         forecast, kept = published.forecast, max(self.recorder.retention.forecasts, self.settings.horizon)
@@ -161,6 +181,8 @@ class Series:
         if self.learner is None:
             building = "building its models; a first start also compiles them, which takes a minute or two"
             return "its models have failed; the log says why" if self.errors else building
+        if not self.settings.topic:
+            return "waiting for load from its parts"
         if not self.results["accepted"]:
             return f"waiting for load on {self.settings.topic}"
         unheard = self.watch.unheard()

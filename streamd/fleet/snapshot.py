@@ -1,6 +1,6 @@
 """The fleet as the outside sees it. Nothing here changes once it is made, so any thread may read it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,21 @@ class Fault(NamedTuple):
     detail: str
 
 
+class Place(NamedTuple):
+    """Where a series stands in its tree."""
+
+    total: str | None
+    parts: tuple[str, ...] = ()
+    is_missing: bool = False
+    """Whether the tree has gone on without its latest load."""
+    without: tuple[str, ...] = ()
+    """The series below it of which that is so."""
+    remainder: np.ndarray | None = None
+    """Its forecast less its parts'."""
+    disagreement: float = 0.0
+    """How far its meter has suddenly left theirs."""
+
+
 class Published(NamedTuple):
     forecast: Forecast
     issued: Time
@@ -32,6 +47,7 @@ class Published(NamedTuple):
     """The share of the horizon that the weather feed covers."""
     errors: np.ndarray
     """The recent ones, from which scenarios are drawn."""
+    place: Place | None = None
 
     @property
     def risk(self) -> float | None:
@@ -87,7 +103,7 @@ class SeriesSnapshot(NamedTuple):
     schedule: bytes | None
     schedule_errors: tuple[float, float] | None
     """MAE and WAPE."""
-    events: tuple[Event, ...]
+    events: Sequence[Event]
     """Past, present and future."""
     health: ModelHealth | None
     scores: Scores | None

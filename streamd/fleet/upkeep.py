@@ -37,6 +37,8 @@ def prepare(
     store, recipe = SeriesStore.find_or_add(database, name), Recipe.of(settings)
     record = store.record()
     store.update(published=True, heard=record.heard or now, recipe=recipe.dump())
+    if settings.topic and record.summed:
+        store.update(summed=None)
     until = record.closed_until
     if until is not None and record.recipe and (earlier := Recipe.parse(record.recipe)) != recipe:
         store.keep_recipe(until, record.recipe)

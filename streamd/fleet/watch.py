@@ -43,6 +43,10 @@ class Watch:
         self._is_old = self._closed is not None and now - self._closed > 1000 * self._oldest_origin
         return (self._silent_steps, self._silent, self._is_old) != before
 
+    @property
+    def is_silent(self) -> bool:
+        return self._silent_steps is not None
+
     def steps_to_roll(self, now: Time) -> int:
         """Readings with no load, or the other meters of a sum, may have closed some of the silent steps already."""
         grid, closed = self._recorder.grid, self._closed

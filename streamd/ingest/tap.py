@@ -151,7 +151,7 @@ def _some(names: Any) -> str:
 
 def taps_of(series: str, sources: SeriesSources, batch: int) -> list[Tap]:
     taps: dict[Any, Tap] = {}
-    for channel, quantity, source in sources.channels():
+    for channel, quantity, source in sources.channels() if sources.topic else ():
         metric = source.value if source.format == "sparkplug" else None
         key = (
             source.topic,

@@ -72,6 +72,7 @@ class Backtest:
         """The load from interval `first` on, as far as the screen has accepted it."""
         self._in_event = np.zeros(len(self.actual), bool)
         self._over: dict[Event, None] = {}  # a pipeline keeps only the latest
+        self._waiting: deque[Outcome] = deque()
         self.set_aside = 0
         """Intervals that the screen has taken for faults so far."""
         self._every, remainder = divmod(self.protocol.every or self.grid.step, self.grid.step)
@@ -95,23 +96,39 @@ class Backtest:
 
     def run(self, observe: Callable[[Outcome], None]) -> Iterator[Scored]:
         """`observe` is given each block as soon as it is done."""
-        horizon, actual, log = self.pipeline.layout.horizon, self.actual, self.pipeline.events.log
-        waiting: deque[Outcome] = deque()  # until the screen has judged their whole horizon
+        for outcome in self.outcomes():
+            observe(outcome)
+            yield from self.score_before(outcome.first + len(outcome.load))
+        yield self.score_rest()
+
+    def run_on(self, end: int) -> None:
+        """Before it starts: go on forecasting after the history, up to this origin."""
+        more = end - self.first - len(self.values)
+        self.values = np.pad(self.values, ((0, more), (0, 0)), constant_values=np.nan)
+        self.actual, self._in_event = np.pad(self.actual, (0, more), "edge"), np.pad(self._in_event, (0, more))
+
+    def outcomes(self) -> Iterator[Outcome]:
+        """Each is kept until it is scored."""
+        log = self.pipeline.events.log
         for outcome in self._outcomes():
             rows = len(outcome.load)
-            actual[outcome.first - self.first :][:rows] = outcome.load
+            self.actual[outcome.first - self.first :][:rows] = outcome.load
             self._in_event[outcome.first - self.first :][:rows] = outcome.in_event
             if log.count > len(self._over):
                 self._over |= dict.fromkeys(log.events())
             self.set_aside += int(np.count_nonzero(outcome.flags > 1))
-            observe(outcome)
             if outcome.first + rows >= self.score_from:
-                waiting.append(outcome)
-            if len(waiting) > 32:  # score many blocks at once
-                ready = [one for one in waiting if one.first + len(one.load) + horizon <= outcome.first + rows]
-                if ready:
-                    yield self._score([waiting.popleft() for _ in ready], actual)
-        yield self._score(list(waiting), actual)
+                self._waiting.append(outcome)
+            yield outcome
+
+    def score_before(self, origin: int) -> Iterator[Scored]:
+        """The outcomes whose whole horizon the screen has judged by then, once there are many."""
+        waiting, horizon = self._waiting, self.pipeline.layout.horizon
+        if len(waiting) > 32 and (ready := [one for one in waiting if one.first + len(one.load) + horizon <= origin]):
+            yield self._score([waiting.popleft() for _ in ready])
+
+    def score_rest(self) -> Scored:
+        return self._score(list(self._waiting))
 
     def _outcomes(self) -> Iterator[Outcome]:
         """A daemon hears nothing in a gap. So the pipeline skips a long one, and a copy forecasts through it."""
@@ -136,7 +153,7 @@ class Backtest:
         issues = [(self.grid.ceiling(issue.issued), issue) for issue in weather]
         return IssuedWeather(self.grid, self.pipeline.inputs, issues)
 
-    def _score(self, outcomes: list[Outcome], actual: np.ndarray) -> Scored:
+    def _score(self, outcomes: list[Outcome]) -> Scored:
         origins = np.concatenate([one.first + 1 + np.arange(len(one.load)) for one in outcomes])
         quantiles = np.concatenate([one.quantiles for one in outcomes])
         naive = np.concatenate([one.models[self.pipeline.ensemble.naive] for one in outcomes])
@@ -144,7 +161,7 @@ class Backtest:
         chosen = (since >= 0) & (since % self._every == 0) & np.isfinite(quantiles[:, MEDIAN, 0])
         targets = origins[chosen, None] - self.first + np.arange(quantiles.shape[2])
         times = self.grid.start(origins[chosen])
-        return Scored(times, actual[targets], quantiles[chosen], naive[chosen], self._in_event[targets])
+        return Scored(times, self.actual[targets], quantiles[chosen], naive[chosen], self._in_event[targets])
 
 
 def backtest(history: History, settings: ForecastSettings, protocol: Protocol | None = None) -> Scored:
@@ -161,7 +178,7 @@ def _from(first: Interval, outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
         elif skip < len(outcome.load):
             rows = {
                 name: getattr(outcome, name)[skip:]
-                for name in ("load", "flags", "points", "quantiles", "in_event", "normal")
+                for name in ("load", "flags", "points", "quantiles", "in_event", "normal", "normal_points")
             }
             yield outcome._replace(
                 first=first,

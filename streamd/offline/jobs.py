@@ -1,4 +1,4 @@
-"""The backtest of one series as a unit of work, and many of them over local cores or a Dask cluster."""
+"""The backtest of a series or a tree as a unit of work, and many of them over local cores or a Dask cluster."""
 
 import io
 import os
@@ -7,21 +7,19 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import repeat
 from multiprocessing import get_context
 from typing import Any, TextIO
 
-import numpy as np
-
 from streamd.config.forecasting import ForecastSettings
-from streamd.engine.pipeline import Outcome
+from streamd.engine.trees.drafts import Shape
 from streamd.errors import UserError
 from streamd.files import History
 from streamd.offline.backtest import Backtest, Protocol
-from streamd.offline.daily import Daily
 from streamd.offline.forecast_file import write_forecasts
-from streamd.offline.totals import Totals
-from streamd.timeline.duration import format_duration
-from streamd.timeline.grid import iso
+from streamd.offline.scorecard import Scorecard, summary_of
+from streamd.offline.trees import events_of, run_tree
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,14 @@ class Job:
     protocol: Protocol
 
 
+@dataclass(frozen=True)
+class Work:
+    """What runs in one process: a series alone, or a tree, with a job for each row of its `shape`."""
+
+    jobs: list[Job]
+    shape: Shape | None = None
+
+
 @dataclass
 class Result:
     series: str
@@ -42,81 +48,66 @@ class Result:
     error: str | None = None
 
 
-def run_job(
-    job: Job, forecasts: TextIO | None = None, progress: Callable[[float], None] = lambda share: None
-) -> Result:
-    """`progress` is told each further share of the work that is done."""
-    totals, further, events = {}, {}, {}
-    for model, settings in job.candidates.items():
-        test = Backtest(job.history, settings, job.protocol)
-        horizon, work = test.pipeline.layout.horizon, len(test.values) * len(job.candidates)
-        own, naive, daily, origins = Totals(horizon), Totals(horizon), Daily(test), 0
-        outside = Totals(horizon)
-
-        def observe(outcome: Outcome, daily: Daily = daily, work: int = work) -> None:
-            daily.observe(outcome)
-            progress(len(outcome.load) / work)
-
-        for scored in test.run(observe):
-            own.add_scored(scored)
-            outside.add(np.where(scored.in_event, np.nan, scored.actual), scored.points, scored.quantiles)
-            naive.add(scored.actual, scored.naive)
-            origins += len(scored.origins)
+def run_work(
+    work: Work, forecasts: TextIO | None = None, progress: Callable[[float], None] = lambda share: None
+) -> list[Result]:
+    """`progress` is told each further share of a series that is done."""
+    jobs, models = work.jobs, list(work.jobs[0].candidates)
+    cards: list[dict[str, Scorecard]] = [{} for _ in jobs]
+    for model in models:
+        tests = [Backtest(job.history, job.candidates[model], job.protocol) for job in jobs]
+        for own, test in zip(cards, tests, strict=True):
+            own[model] = Scorecard(test, lambda share: progress(share / len(models)))
+        observers = [own[model].observe for own in cards]
+        parts = run_tree(work.shape, tests, observers) if work.shape else zip(repeat(0), tests[0].run(observers[0]))
+        for row, scored in parts:
+            cards[row][model].add(scored)
             if forecasts:
-                write_forecasts(forecasts, job.series, model, scored, settings.step)
-        totals[model] = own
-        further[model] = {"peak": daily.peak_figures(), "schedule": daily.schedule_figures()}
-        further[model]["without_events"] = outside.figures()
-        events[model] = [event.as_dict() for event in test.events()]
-    totals.setdefault("naive", naive)
-    leads = [format_duration(settings.step * (h + 1)) for h in range(horizon)]
-    weather = job.protocol.weather if isinstance(job.protocol.weather, str) else "issued"
-    summary = {
-        "series": job.series,
-        "step": leads[0],
-        "horizon": leads[-1],
-        "weather": weather if "temperature" in job.history.values or weather == "issued" else "none",
-        "score_from": iso(test.grid.start(test.score_from)),
-        "origins": origins,
-        "intervals_set_aside": test.set_aside,
-        "timezone": settings.timezone,
-        "events": next(iter(events.values())),
-        "models": {
-            model: total.figures()
-            | further.get(model, {})
-            | {"leads": {lead: total.figures(h) for h, lead in enumerate(leads)}}
-            for model, total in totals.items()
-        },
-    }
-    return Result(job.series, summary)
+                write_forecasts(forecasts, jobs[row].series, model, scored, tests[row].grid.step)
+    tests = [own[models[0]].test for own in cards]
+    events = events_of(work.shape, tests) if work.shape else {0: tests[0].events()}
+    return [
+        Result(job.series, summary_of(job.series, job.history, cards[row], events[row]) | _place(work.shape, row))
+        for row, job in enumerate(jobs)
+    ]
 
 
-def run_jobs(jobs: Iterable[Job | Result], with_forecasts: bool, scheduler: str | None) -> Iterator[Result]:
-    """Results in the order of the jobs. One that fails carries its error, and the rest go on."""
+def _place(shape: Shape | None, row: int) -> dict[str, Any]:
+    if shape is None:
+        return {}
+    parts = [shape.names[part] for total in shape.totals if total.row == row for part in total.parts]
+    return {"tree": {"total": shape.names[shape.total_of[row]] if row in shape.total_of else None, "parts": parts}}
+
+
+def run_all(works: Iterable[Work | Result], with_forecasts: bool, scheduler: str | None) -> Iterator[Result]:
+    """Results in the order of the work. One that fails carries its error, and the rest go on."""
     with _executor(scheduler) as (executor, workers):
-        running: deque[tuple[str, Future[Result] | Result]] = deque()
-        for job in jobs:
-            running.append(
-                (job.series, executor.submit(_run_apart, job, with_forecasts) if isinstance(job, Job) else job)
-            )
+        running: deque[Callable[[], list[Result]]] = deque()
+        for work in works:
+            if isinstance(work, Result):
+                running.append([work].copy)
+            else:
+                names = [job.series for job in work.jobs]
+                running.append(partial(_collect, names, executor.submit(_run_apart, work, with_forecasts)))
             if len(running) > 4 * workers:
-                yield _collect(*running.popleft())
+                yield from running.popleft()()
         while running:
-            yield _collect(*running.popleft())
+            yield from running.popleft()()
 
 
-def _run_apart(job: Job, with_forecasts: bool) -> Result:
+def _run_apart(work: Work, with_forecasts: bool) -> list[Result]:
     out = io.StringIO()
-    result = run_job(job, out if with_forecasts else None)
-    result.forecasts = out.getvalue()
-    return result
+    results = run_work(work, out if with_forecasts else None)
+    results[0].forecasts = out.getvalue()
+    return results
 
 
-def _collect(series: str, outcome: Future[Result] | Result) -> Result:
+def _collect(names: list[str], future: Future[list[Result]]) -> list[Result]:
     try:
-        return outcome if isinstance(outcome, Result) else outcome.result()
+        return future.result()
     except Exception as error:
-        return Result(series, error=str(error) if isinstance(error, UserError) else f"{type(error).__name__}: {error}")
+        message = str(error) if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
+        return [Result(name, error=message) for name in names]
 
 
 @contextmanager

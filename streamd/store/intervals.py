@@ -70,8 +70,8 @@ class Intervals(Table):
         query = f"SELECT start FROM intervals {_SPAN} AND seconds = ? AND NOT imported"
         return [row[0] for row in self._run(query, start, end, grid.step)]
 
-    def first(self) -> Time | None:
-        return self._run("SELECT min(start) FROM intervals WHERE series = ?")[0][0]
+    def first(self, with_load: bool = False) -> Time | None:
+        return self._run(f"SELECT min(start) FROM intervals WHERE series = ? {'AND load NOT NULL' * with_load}")[0][0]
 
     def end(self, before: Time = LATEST, with_load: bool = False) -> Time | None:
         """Of the last one that starts before a time."""

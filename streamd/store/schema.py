@@ -72,6 +72,7 @@ MIGRATIONS = [
     ALTER TABLE series ADD scored_until INTEGER;  -- how far `scores` has come
     ALTER TABLE series ADD removed INTEGER NOT NULL DEFAULT 0;  -- by `streamd remove`, until the daemon has seen it
     ALTER TABLE series ADD detected TEXT;         -- JSON: the events that the daemon last listed as detected
+    ALTER TABLE series ADD summed TEXT;           -- JSON, of a total with no meter: its `parts`, their ids, since when
     UPDATE series SET pruned_until = (
         SELECT min(time) FROM readings WHERE series = id
         HAVING min(time) > (SELECT min(start) + 7200000 FROM intervals WHERE series = id AND NOT imported)

@@ -27,6 +27,7 @@ class Record(NamedTuple):
     regrid_from: Time | None
     scored_until: Time | None
     detected: str | None
+    summed: str | None
 
 
 class SeriesStore:

@@ -140,6 +140,13 @@ class Inquiry(Numbers):
     def keeps_shape(self) -> bool:
         return self.chances[[SAME, AS_BEFORE, BY_FACTOR]].sum() > 0.8
 
+    def if_lasting(self, told: Effect, path: np.ndarray) -> np.ndarray:
+        """The load along a normal forecast, should the step be real and stay."""
+        basis, steps = told.after(self.shift), self.chances * (np.arange(6) != SAME)
+        if self.age == 1:
+            return basis.plus(self.unchanged).on(path) + self.gap
+        return basis.plus(Effect(*(steps @ part / steps.sum() for part in self._hypotheses.changes))).on(path)
+
     def doubt(self, path: np.ndarray) -> np.ndarray:
         """What the unknown size adds to the standard deviation of each point of a normal forecast."""
         (factors, both), (_, adds) = self._hypotheses.doubt(self.chances)

@@ -55,8 +55,7 @@ class Plan:
         starts = self.grid.start(first) + step * np.arange(count)
         factor, add, given = np.ones(count), np.zeros(count), np.zeros(count)
         for event in events:
-            part = (np.minimum(starts + step, event.until) - np.maximum(starts, event.start)).clip(0) / step
-            own = _effect(event, starts + step // 2)
+            part, own = effect_of(event, starts, step)
             if event.share and not event.giver and event.end is not None:
                 own = Effect(np.maximum(1 - event.share / np.maximum(1 - given, 1e-9), 0))
                 given += part * event.share
@@ -74,6 +73,12 @@ class Plan:
             if event.until < now:
                 parts.append((event.until, f"end of {event.start}"))
         return sorted(parts)
+
+
+def effect_of(event: Event, starts: np.ndarray, step: int) -> tuple[np.ndarray, Effect]:
+    """The part of each interval that an event covers, and its effect there. Times are milliseconds."""
+    part = (np.minimum(starts + step, event.until) - np.maximum(starts, event.start)).clip(0) / step
+    return part, _effect(event, starts + step // 2)
 
 
 def _is_amount(event: Event) -> bool:

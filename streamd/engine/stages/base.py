@@ -52,7 +52,9 @@ class Batch:
     quantiles: np.ndarray
     """(rows, levels, horizon)."""
     normal_models: np.ndarray
-    """`models` before events were put back."""
+    normal_points: np.ndarray
+    """`models` and `points` before events were put back."""
+    unheld: np.ndarray | float = 0.0
     in_event: np.ndarray
 
     def __init__(

@@ -29,7 +29,8 @@ class PutBackStage(Stage):
         tracker, quantiles = self.tracker, batch.quantiles
         if batch.learn:
             self._judge.forecast[:] = quantiles[-1]
-        batch.normal_models, batch.in_event = batch.models, np.zeros(batch.rows, bool)
+        batch.normal_models, batch.normal_points = batch.models, batch.points
+        batch.in_event = np.zeros(batch.rows, bool)
         if not (batch.is_eventful or batch.declared) and batch.effect == NO_EFFECT:
             return
         batch.in_event[:] = bool(batch.declared) or batch.is_held_back or tracker.levels.since != NEVER
@@ -38,6 +39,8 @@ class PutBackStage(Stage):
             batch.in_event |= tracker.is_surprised or tracker.outage.is_on_hand
             batch.effect, below, above = self._prospect(batch)
             effect = batch.effect.first(len(below))
+            if tracker.is_surprised and not tracker.inquiry.declared:
+                batch.unheld = tracker.inquiry.if_lasting(batch.told, batch.points[0]) - effect.on(batch.points[0])
             reach = _QUANTILE_REACH * np.where(_QUANTILE_REACH < 0, below, above)
             offsets = np.sign(_QUANTILE_REACH) * np.hypot(effect.factor * offsets, reach)
         else:

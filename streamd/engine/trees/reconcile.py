@@ -1,0 +1,124 @@
+"""Shares out the gap between a total's forecast and the sum of its parts', by how sure each is.
+
+This is the minimum trace method (Wickramasuriya, Athanasopoulos and Hyndman, "Optimal forecast reconciliation for
+hierarchical and grouped time series through trace minimization"), with each series' band for the size of its error
+and one correlation between parts. It then takes one pass up the tree and one down.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from streamd.engine.bands import LEVELS
+from streamd.engine.events.event import Event
+from streamd.engine.trees.drafts import Drafts, Shape, Total
+from streamd.engine.trees.remainder import Remainder, remainder
+from streamd.engine.trees.transfers import as_transfers, balance_declared, pair_steps
+
+_MEDIAN = len(LEVELS) // 2
+_CORRELATION = 0.3
+_IMPLAUSIBLE = 0.7  # a gap of this share of the parts' summed bands says that one side has missed something
+_LEAST_BAND = 0.8  # of that which a total would have if its parts erred independently
+
+
+class Reconciled(NamedTuple):
+    quantiles: np.ndarray
+    events: Mapping[int, Sequence[Event]]
+    remainders: dict[int, np.ndarray]
+    """For each total that has a forecast: that less its parts'."""
+    surprises: dict[int, float]
+    """For each total whose meter disagrees with its parts': by how much."""
+
+
+class _Split(NamedTuple):
+    """How a change to a total is shared."""
+
+    row: int
+    parts: np.ndarray
+    shares: np.ndarray
+    rest: Remainder
+
+
+def reconcile(shape: Shape, drafts: Drafts) -> Reconciled:
+    own = drafts.quantiles[:, _MEDIAN]
+    tree, events = _Pass(drafts), drafts.events
+    if events:
+        pairs = list(pair_steps(shape, drafts.grid, events, drafts.normal.mean(axis=1)))
+        for row in (step.row for pair in pairs for step in pair):
+            tree.points[row] += drafts.unheld[row]
+            tree.in_transfer[row] = True
+        for row, more in balance_declared(shape, drafts):
+            tree.points[row] += more
+            tree.in_transfer[[row, *(shape.rows[one.giver] for one in events[row] if one.giver in shape.rows)]] = True
+        tree.changes[list(events)] = (tree.points - drafts.normal)[list(events)]
+        events = as_transfers(shape, events, pairs)
+    splits = [split for total in shape.totals if (split := tree.go_up(total))]
+    remainders = {split.row: tree.go_down(split) for split in reversed(splits)}
+
+    points = tree.points[:, None]
+    quantiles = points + (drafts.quantiles - own[:, None]) * tree.stretch[:, None]
+    floor = np.where(drafts.quantiles[:, :1] >= 0, np.minimum(points, 0), -np.inf)
+    surprises = {split.row: split.rest.surprise for split in splits if split.rest.surprise}
+    return Reconciled(np.maximum(quantiles, floor), events, remainders, surprises)
+
+
+class _Pass:
+    """Arrays are (series, horizon)."""
+
+    def __init__(self, drafts: Drafts) -> None:
+        self._drafts, self.points = drafts, drafts.quantiles[:, _MEDIAN].copy()
+        self._is_present = np.isfinite(self.points[:, 0])
+        self._widths = (drafts.quantiles[:, -1] - drafts.quantiles[:, 0]) / 2
+        self.stretch, self.changes = np.ones_like(self.points), np.zeros_like(self.points)
+        """Of each band; and what events add to each forecast."""
+        self.in_transfer = np.zeros(len(self.points), bool)
+
+    def go_up(self, total: Total) -> _Split | None:
+        """Let a total's forecast hear those of its parts."""
+        row, parts, points = total.row, total.parts[self._is_present[total.parts]], self.points
+        if not (self._is_present[row] and len(parts)):
+            return None
+        rest, widths, width = self._remainder(total, parts), self._widths[parts], self._widths[row]
+        if rest.width == np.inf:
+            return _Split(row, parts, np.zeros_like(widths), rest)
+        summed, tiny = widths.sum(axis=0), 1e-100
+        covariances = widths * ((1 - _CORRELATION) * widths + _CORRELATION * summed)
+        variance = covariances.sum(axis=0) + rest.width**2
+        below, change = points[parts].sum(axis=0) + rest.ahead, self.changes[parts].sum(axis=0)
+        gap, reach = points[row] - below, summed + rest.width
+        # The total's own model does not foresee its parts' events, so it is that much less sure.
+        trust = variance / (variance + width**2 + change**2 + tiny)
+        trust /= 1 + np.minimum(abs(gap) / (_IMPLAUSIBLE * reach + tiny), 1e6) ** 4
+        shares = covariances / (variance + tiny) if rest.width else _in_proportion(covariances)
+        if any(event.source == "declared" for event in self._drafts.events.get(row, ())):
+            leads = abs(self.changes[row]) > abs(change) + 1e-9 * abs(points[row])
+            sizes = _in_proportion(np.vstack([abs(points[parts]), abs(rest.ahead)]))[:-1]
+            trust, shares = np.where(leads, 1, trust), np.where(leads, sizes, shares)
+            change = np.where(leads, self.changes[row], change)
+        points[row], self.changes[row] = below + trust * gap, change
+
+        least = _LEAST_BAND * np.sqrt((widths[~self.in_transfer[parts]] ** 2).sum(axis=0))
+        self.stretch[row] = np.where(width > 0, np.clip(width, least, reach) / (width + tiny), 1)
+        self._widths[row] *= self.stretch[row]
+        return _Split(row, parts, shares, rest)
+
+    def go_down(self, split: _Split) -> np.ndarray:
+        """Let the parts make up their total, and return what is left."""
+        row, parts, shares, rest = split
+        self.points[parts] += shares * (self.points[row] - self.points[parts].sum(axis=0) - rest.ahead)
+        left = self.points[row] - self.points[parts].sum(axis=0)
+        return left if rest.width or rest.ahead.any() else np.zeros_like(left)
+
+    def _remainder(self, total: Total, parts: np.ndarray) -> Remainder:
+        """A total with no meter has one only while a part has no forecast."""
+        loads, horizon = self._drafts.loads, self.points.shape[1]
+        if not total.is_metered and len(parts) == len(total.parts):
+            return Remainder(np.zeros(horizon), 0.0)
+        return remainder(loads[total.row], loads[parts].sum(axis=0), self._drafts.grid.per_day, horizon)
+
+
+def _in_proportion(sizes: np.ndarray) -> np.ndarray:
+    """Columns that sum to 1."""
+    sums = sizes.sum(axis=0)
+    return np.where(sums > 0, sizes / np.where(sums > 0, sums, 1), 1 / len(sizes))
