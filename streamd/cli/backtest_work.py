@@ -20,9 +20,8 @@ def grouped(names: list[str], config: Config | None) -> list[str | Shape]:
     if config is None or not config.trees.totals:
         return list(names)
     trees, given, whole = config.trees, set(names), {}
-    for total, parts in trees.parts_among(
-        given | {key for key, one in config.series.items() if not one.is_template}
-    ).items():
+    named = {name for name, settings in config.series.items() if not settings.is_template}
+    for total, parts in trees.parts_among(given | named).items():
         if lacking := [part for part in parts if part not in given]:
             if total in given or len(lacking) < len(parts):
                 print(f"{total} is not reconciled with its parts: {lacking[0]} has no file", file=sys.stderr)

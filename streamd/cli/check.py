@@ -33,7 +33,8 @@ def check(
     read_secret(loaded.http.token_file, loaded.http.token_env, "http.token")
     lines = []
     for name, series in loaded.series.items():
-        line = f"  {name}: {series.topic}, {format_duration(series.horizon)} ahead by {format_duration(series.step)}"
+        source = series.topic or f"the sum of {', '.join(series.parts)}"
+        line = f"  {name}: {source}, {format_duration(series.horizon)} ahead by {format_duration(series.step)}"
         line += f", {series.timezone}, holidays {series.holidays or 'none'}"
         if history := read_warm_start(name, series, None, now()):
             grid = Grid.for_zone(series.step, series.timezone)

@@ -77,6 +77,7 @@ class Trees:
     def conflicts(self) -> Iterator[tuple[str, str]]:
         """Each with its total."""
         taken: dict[str, str] = {}
+        units: dict[str, tuple[str, str]] = {}  # of each tree, with a series that has it
         for total, settings in self.totals.items():
             if total in (above := self._above(total)):
                 yield total, f"it would be a part of itself: {' in '.join([total, *above])}"
@@ -89,6 +90,11 @@ class Trees:
                         yield total, f"{part!r} is already a part of {taken[part]!r}, and a part has one total"
                     if difference := unlike(settings, self._series[key]):
                         yield total, f"{key!r} {difference}"
+            for key in (total, *self._members(total)):
+                if unit := self._series[key].unit:
+                    usual, other = units.setdefault(self.root_of(total), (unit, key))
+                    if unit != usual:
+                        yield total, f"{key!r} has the unit {unit}, and {other!r} has {usual}: convert one with `scale`"
 
     def _above(self, name: str) -> list[str]:
         above: list[str] = []
@@ -112,8 +118,6 @@ def unlike(total: "SeriesSettings", part: "SeriesSettings") -> str | None:
     for key in ("step", "horizon"):
         if (own := getattr(part, key)) != (wanted := getattr(total, key)):
             return f"has a {key} of {format_duration(own)}, and its total has {format_duration(wanted)}"
-    if part.unit and total.unit and part.unit != total.unit:
-        return f"has the unit {part.unit}, and its total has {total.unit}: convert it with `scale`"
     if Grid.for_zone(part.step, part.timezone) != Grid.for_zone(total.step, total.timezone):
         return f"is in {part.timezone}, where intervals start at other minutes than in its total's {total.timezone}"
     if part.schedule != total.schedule or (part.schedule and part.timezone != total.timezone):

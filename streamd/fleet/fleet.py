@@ -311,8 +311,8 @@ class Fleet:
             log.info("%s: its events have changed from %s on; rebuilding it", series.name, iso(since))
             self._rebuild(series, now)
             return series.store.outdate(since)
-        series.forecast(learner, now)
         is_in_tree = self._forest.notice(series, now)
+        series.forecast(learner, now, 0 if is_in_tree else None)
         if series.scheduler and not is_in_tree:
             series.scheduler.freeze(now)
         if series.draft is None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from streamd.config.trees import Trees, unlike
 from streamd.fleet.series import Series
+from streamd.fleet.summer import Summer
 from streamd.fleet.tree import Tree
 from streamd.timeline.types import Time
 
@@ -17,6 +18,7 @@ class Forest:
         self._series, self._trees, self._is_outdated = series, Trees({}), False
         self._by_top: dict[str, Tree] = {}
         self._by_member: dict[Series, Tree] = {}
+        self._summers: dict[Series, Summer] = {}
         self.unchecked: dict[Tree, None] = {}
         """Those that may have something to do."""
 
@@ -47,11 +49,15 @@ class Forest:
             if total in series:
                 grouped.setdefault(self._trees.root_of(total), {})[total] = [*filter(self._fits, parts)]
         kept = {top: tree for top, tree in self._by_top.items() if _is_as(tree, grouped.get(top), series)}
-        self._by_top = {top: kept.get(top) or Tree(parts, series) for top, parts in grouped.items()}
+        self._by_top = {top: kept.get(top) or Tree(parts, series, self._summer_of) for top, parts in grouped.items()}
+        self._summers = {summer.total: summer for tree in self._by_top.values() for summer in tree.summers}
         self._by_member = {member: tree for tree in self._by_top.values() for member in tree.members}
         self._is_outdated, self.unchecked = False, dict.fromkeys(self._by_top.values())
         for top in grouped.keys() - kept.keys():
             self._by_top[top].notice(now)
+
+    def _summer_of(self, total: Series) -> Summer:
+        return self._summers.get(total) or Summer(total)
 
     def _fits(self, name: str) -> bool:
         """The config was checked for all but a wildcard series whose name had to be altered."""

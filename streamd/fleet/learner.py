@@ -116,7 +116,7 @@ class Learner:
         if outcome is None or newer or self._told_until > pipeline.grid.start(origin):
             outcome = pipeline.again(newer or feed)
         fed = float(np.isfinite(outcome.feed[-1]).any(axis=0).mean()) if feed else 0.0
-        said = describe(pipeline, outcome), peaks.ahead(outcome, newer or feed), fed, origin
+        said = describe(pipeline, outcome), peaks.ahead(outcome, newer or feed), fed, Interval(origin)
         return Prospect(*said, outcome.normal_points[-1], outcome.unheld, lambda n: self.loads(origin - n, origin))
 
     def loads(self, first: int, end: int) -> np.ndarray:

@@ -50,9 +50,8 @@ def judged(forecast: Forecast, place: Place, is_excused: bool) -> Forecast:
     if place.without:
         reasons.append(f"it goes on without the latest load of {_listed(place.without)}")
     if gap := place.disagreement:
-        reasons.append(
-            f"its meter disagrees with its parts: it reads {abs(gap):.4g} too {'much' if gap > 0 else 'little'}"
-        )
+        side = "more" if gap > 0 else "less"
+        reasons.append(f"its meter disagrees with its parts: it reads {abs(gap):.4g} {side} than expected")
     if not reasons:
         return forecast
     reason = "; ".join(filter(None, [reason, *reasons]))

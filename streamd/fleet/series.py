@@ -23,7 +23,7 @@ from streamd.fleet.watch import Watch
 from streamd.store.forecasts import PastForecast
 from streamd.timeline.duration import DAY
 from streamd.timeline.grid import iso
-from streamd.timeline.types import Interval, Time, after
+from streamd.timeline.types import Time, after
 
 _tickets = itertools.count()
 
@@ -89,8 +89,8 @@ class Series:
         """Whether the passing of time alone calls for a new forecast."""
         return self.watch.notice_time(now) | bool(self.scheduler and self.scheduler.is_due(now))
 
-    def forecast(self, learner: Learner, now: Time, origin: Interval | None = None) -> None:
-        """Learn from the intervals that have closed, and make a `draft`: from its tree's `origin`, if it is behind."""
+    def forecast(self, learner: Learner, now: Time, steps: int | None = None) -> None:
+        """Learn from the intervals that have closed, and make a `draft`, `steps` on or as far as silence has gone."""
         recorder, pipeline = self.recorder, learner.pipeline
         if self.scheduler:
             self.scheduler.catch_up(learner, self.weather, now)
@@ -103,7 +103,7 @@ class Series:
         if run_on and not learner.has_run_on:
             self.score(learner)
             self.save_checkpoint(learner)
-        steps = self.watch.steps_to_roll(now) if origin is None else origin - (learner.origin or origin)
+        steps = self.watch.steps_to_roll(now) if steps is None else steps
         if prospect := learner.prospect(recorder.weather, self.weather, steps, in_place=run_on):
             prospect = prospect._replace(forecast=self.watch.judge(prospect.forecast, now))
         self.draft = prospect and Draft(learner, prospect, errors, learner.events())

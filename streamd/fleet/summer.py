@@ -1,6 +1,7 @@
 """Makes and stores the intervals of a total that has no meter, from those of its parts."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 import orjson
@@ -17,11 +18,16 @@ _CELLS_AT_ONCE = 20_000  # intervals times parts
 class Summer:
     """A change of `parts` holds from then on: the intervals that were made before it stay as they are."""
 
-    def __init__(self, total: Series, parts: Sequence[Series]) -> None:
-        self.total, self._parts, self._recorder = total, parts, total.recorder
+    def __init__(self, total: Series) -> None:
+        self.total, self._recorder = total, total.recorder
         self._firsts: dict[Series, tuple[int, Time]] = {}  # as of which of its builds, and its first load
         self._again_from = LATEST
         self._since: Time | None = None
+
+    def over(self, parts: Sequence[Series]) -> Self:
+        self._parts, self._since = parts, None
+        self._firsts = {part: self._firsts[part] for part in parts if part in self._firsts}
+        return self
 
     def step(self, now: Time) -> Changes | None:
         """Store some intervals, new or changed, if there are any. The caller commits them to the total."""
@@ -59,7 +65,7 @@ class Summer:
         return min(first for _, first in self._firsts.values())
 
     def _note_parts(self) -> Time:
-        """Since when it has had these. A series that joins by a pattern counts from its first load, and is no change."""
+        """Since when it has had these. One that joins by a pattern counts from its first load, and is no change."""
         store, keys = self.total.store, sorted(part.store.key for part in self._parts)
         written, members, since = orjson.loads(store.record().summed or "[null, [], null]")
         if written != list(self.total.settings.parts) or not set(members) <= set(keys):

@@ -1,6 +1,6 @@
 """The series of one tree: when it is time to publish them, and what each then says."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -12,21 +12,24 @@ from streamd.engine.trees.reconcile import Reconciled, reconcile
 from streamd.engine.trees.remainder import WINDOW_DAYS
 from streamd.engine.trees.transfers import as_transfers, pair_steps
 from streamd.fleet.learner import Prospect
+from streamd.fleet.places import judged, places_in, revised
 from streamd.fleet.series import Draft, Series
 from streamd.fleet.summer import Summer
 from streamd.timeline.types import EARLIEST, Interval, Time, after
 
-_MOST_NAMED = 3
-_PAUSE = 5  # milliseconds for each series between two rounds at one origin, so that stragglers cost little
+# Stragglers must cost little: rounds at one origin lie some milliseconds a series apart.
+_PAUSE, _SMALL_TREE = 5, 20
 
 
 class Tree:
-    def __init__(self, parts: Mapping[str, Sequence[str]], series: Mapping[str, Series]) -> None:
+    def __init__(
+        self, parts: Mapping[str, Sequence[str]], series: Mapping[str, Series], summer_of: Callable[[Series], Summer]
+    ) -> None:
         """`parts` lists the totals from the bottom up."""
         self.parts, unmetered = parts, [name for name in parts if not series[name].settings.topic]
         self._shape = Shape(parts, unmetered)
         self.members = [series[name] for name in self._shape.names]
-        self.summers = [Summer(series[name], [series[part] for part in parts[name]]) for name in unmetered]
+        self.summers = [summer_of(series[name]).over([series[part] for part in parts[name]]) for name in unmetered]
         self._grid, self._patience = self.members[-1].recorder.grid, self.members[-1].settings.wait_for_parts
         self._waiting_since: Time | None = None
         self._last_round: tuple[Interval | None, Time] = None, EARLIEST
@@ -42,9 +45,10 @@ class Tree:
         self._waiting_since = min(self._waiting_since or now, now)
 
     def is_due(self, now: Time) -> bool:
-        if self._waiting_since is None or (origin := self._origin()) is None:
-            return False
-        if origin == self._last_round[0] and 0 <= now - self._last_round[1] < _PAUSE * (len(self.members) - 20):
+        if self._waiting_since is None or (origin := self._origin(now)) is None:
+            return self.is_waiting
+        pause = _PAUSE * (len(self.members) - _SMALL_TREE)
+        if origin == self._last_round[0] and 0 <= now - self._last_round[1] < pause:
             return False
         is_awaited = (self._is_awaited(series, self._grid.start(origin)) for series in self.members)
         return now >= after(self._waiting_since, self._patience) or not any(is_awaited)
@@ -63,10 +67,8 @@ class Tree:
         if not drafts:
             return {}
         self._freeze_schedules(now)
-        reconciled, past = (
-            self._reconcile({row: one.prospect for row, one in drafts.items()}),
-            self._past_events(drafts),
-        )
+        reconciled = self._reconcile({row: draft.prospect for row, draft in drafts.items()})
+        past = self._past_events(drafts)
         late = {row for row, one in drafts.items() if one.learner.origin != origin and self.members[row].settings.topic}
         places = places_in(self._shape, reconciled, late | (set(range(len(self.members))) - drafts.keys()))
         is_live, finished = not all(series.watch.is_silent for series in self.members), {}
@@ -124,7 +126,7 @@ class Tree:
             reconciled = self._reconcile(together)
             with self.members[0].store.database.transaction():
                 for row, prospect in held.items():
-                    forecast = _revised(prospect.forecast, reconciled, row) if row in together else prospect.forecast
+                    forecast = revised(prospect.forecast, reconciled, row) if row in together else prospect.forecast
                     schedulers[row].store(delivery, forecast, now, reconciled.remainders.get(row))
             for scheduler in schedulers.values():
                 scheduler.held.pop(delivery, None)
@@ -133,9 +135,8 @@ class Tree:
         """They seldom change."""
         events = {row: draft.events for row, draft in drafts.items()}
         if list(events.values()) != self._past[0] or events.keys() != self._past[1].keys():
-            levels = np.array(
-                [drafts[row].prospect.normal.mean() if row in drafts else 0 for row in range(len(self.members))]
-            )
+            levels = np.zeros(len(self.members))
+            levels[list(drafts)] = [draft.prospect.normal.mean() for draft in drafts.values()]
             pairs = list(pair_steps(self._shape, self._grid, events, levels))
             self._past = list(events.values()), as_transfers(self._shape, events, pairs)
         return self._past[1]

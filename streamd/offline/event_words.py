@@ -40,6 +40,8 @@ def local(time: str, timezone: str) -> datetime:
 def _size(event: dict[str, Any]) -> str:
     if "share" in event:
         return f"{event['share']:.0%} " + (f"of {event['giver']}" if "giver" in event else f"onto {event['onto']}")
+    if "giver" in event:
+        return f"from {event['giver']} onto {event['onto']}"
     if "load" in event:
         return f"load {event['load']:,.6g}"
     factor, add = event.get("factor"), event.get("add")

@@ -76,7 +76,7 @@ def _place(shape: Shape | None, row: int) -> dict[str, Any]:
     if shape is None:
         return {}
     parts = [shape.names[part] for total in shape.totals if total.row == row for part in total.parts]
-    return {"tree": {"total": shape.names[shape.total_of[row]] if row in shape.total_of else None, "parts": parts}}
+    return {"tree": {"total": shape.total_name(row), "parts": parts}}
 
 
 def run_all(works: Iterable[Work | Result], with_forecasts: bool, scheduler: str | None) -> Iterator[Result]:

@@ -12,6 +12,7 @@ from streamd.adapters.http import arguments, past
 from streamd.adapters.http.arguments import MOST_POINTS
 from streamd.adapters.http.listing import WORST_FIRST, listing, summary
 from streamd.adapters.http.overview import Look
+from streamd.adapters.http.parts import largest_parts
 from streamd.adapters.http.schemas import DOCUMENTS
 from streamd.fleet.meters import meter_name
 from streamd.fleet.snapshot import SeriesSnapshot
@@ -99,6 +100,15 @@ def api(look: Look) -> Blueprint:
     def past_forecasts(name: str) -> Response:
         lead = arguments.lead(arguments.series_named(look, name))
         return json_response({"lead": format_duration(lead)} | stored(name, past.forecast_and_measured, lead=lead))
+
+    @routes.get("/series/<name>/parts")
+    def parts(name: str) -> Response:
+        series, daemon = arguments.series_named(look, name), look()
+        span = arguments.span(series)
+        with closing(Database(daemon.folder)) as database:
+            curves = largest_parts(database, daemon.fleet.series, series, span)
+        about = {"series": name, "step_seconds": series.settings.step, "unit": series.settings.unit}
+        return json_response(about | {"truncated": span.truncated} | curves)
 
     @routes.get("/series/<name>/accuracy")
     def accuracy(name: str) -> Response:

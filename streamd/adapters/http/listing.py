@@ -37,6 +37,7 @@ def summary(series: SeriesSnapshot) -> dict[str, Any]:
         "origin": iso(1000 * int(forecast.origin.timestamp())) if forecast else None,
         "load": float(forecast.load[0]) if forecast else None,
         "events": [event.kind for event in series.in_force],
+        "total": series.published.place.total if series.published and series.published.place else None,
         "risk": series.published and series.published.risk,
     } | _error(series)
 

@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 
 from streamd.adapters.http.accuracy_metrics import accuracy_metrics
 from streamd.adapters.http.overview import Look, Overview
+from streamd.adapters.http.tree_metrics import tree_metrics
 from streamd.engine.forecast import Status
 from streamd.engine.screen import Flag
 from streamd.fleet.meters import max_lag_of, meter_name
@@ -40,6 +41,7 @@ class _Collector(Collector):
         yield from self._process(daemon)
         yield from _tasks(daemon)
         yield from _series(fleet)
+        yield from tree_metrics(fleet)
         yield from accuracy_metrics(fleet, daemon.fleet.config.metrics)
 
     def _process(self, daemon: Overview) -> Iterator[Metric]:

@@ -29,6 +29,9 @@ class Shape:
         ]
         self.total_of = {int(part): total.row for total in self.totals for part in total.parts}
 
+    def total_name(self, row: int) -> str | None:
+        return self.names[self.total_of[row]] if row in self.total_of else None
+
     def above(self, row: int) -> list[int]:
         """From its total to the root."""
         return [self.total_of[row], *self.above(self.total_of[row])] if row in self.total_of else []

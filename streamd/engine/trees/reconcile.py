@@ -1,8 +1,8 @@
 """Shares out the gap between a total's forecast and the sum of its parts', by how sure each is.
 
 This is the minimum trace method (Wickramasuriya, Athanasopoulos and Hyndman, "Optimal forecast reconciliation for
-hierarchical and grouped time series through trace minimization"), with each series' band for the size of its error
-and one correlation between parts. It then takes one pass up the tree and one down.
+hierarchical and grouped time series through trace minimization"), with each series' band for the size of its error.
+That takes one pass up the tree and one down. A total keeps its own band, which has seen how its parts err together.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,6 @@ from streamd.engine.trees.remainder import Remainder, remainder
 from streamd.engine.trees.transfers import as_transfers, balance_declared, pair_steps
 
 _MEDIAN = len(LEVELS) // 2
-_CORRELATION = 0.3
 _IMPLAUSIBLE = 0.7  # a gap of this share of the parts' summed bands says that one side has missed something
 _LEAST_BAND = 0.8  # of that which a total would have if its parts erred independently
 
@@ -72,6 +71,7 @@ class _Pass:
         self._widths = (drafts.quantiles[:, -1] - drafts.quantiles[:, 0]) / 2
         self.stretch, self.changes = np.ones_like(self.points), np.zeros_like(self.points)
         """Of each band; and what events add to each forecast."""
+        self._is_told = np.zeros(self.points.shape, bool)  # an event declared on a total holds for all below it
         self.in_transfer = np.zeros(len(self.points), bool)
 
     def go_up(self, total: Total) -> _Split | None:
@@ -83,19 +83,16 @@ class _Pass:
         if rest.width == np.inf:
             return _Split(row, parts, np.zeros_like(widths), rest)
         summed, tiny = widths.sum(axis=0), 1e-100
-        covariances = widths * ((1 - _CORRELATION) * widths + _CORRELATION * summed)
-        variance = covariances.sum(axis=0) + rest.width**2
+        variance = (widths**2).sum(axis=0) + rest.width**2
         below, change = points[parts].sum(axis=0) + rest.ahead, self.changes[parts].sum(axis=0)
         gap, reach = points[row] - below, summed + rest.width
         # The total's own model does not foresee its parts' events, so it is that much less sure.
         trust = variance / (variance + width**2 + change**2 + tiny)
         trust /= 1 + np.minimum(abs(gap) / (_IMPLAUSIBLE * reach + tiny), 1e6) ** 4
-        shares = covariances / (variance + tiny) if rest.width else _in_proportion(covariances)
+        shares = widths**2 / variance if rest.width else _in_proportion(widths**2)
         if any(event.source == "declared" for event in self._drafts.events.get(row, ())):
-            leads = abs(self.changes[row]) > abs(change) + 1e-9 * abs(points[row])
-            sizes = _in_proportion(np.vstack([abs(points[parts]), abs(rest.ahead)]))[:-1]
-            trust, shares = np.where(leads, 1, trust), np.where(leads, sizes, shares)
-            change = np.where(leads, self.changes[row], change)
+            leads = self._is_told[row] = abs(self.changes[row]) > abs(change) + 1e-9 * abs(points[row])
+            trust, change = np.where(leads, 1, trust), np.where(leads, self.changes[row], change)
         points[row], self.changes[row] = below + trust * gap, change
 
         least = _LEAST_BAND * np.sqrt((widths[~self.in_transfer[parts]] ** 2).sum(axis=0))
@@ -106,6 +103,9 @@ class _Pass:
     def go_down(self, split: _Split) -> np.ndarray:
         """Let the parts make up their total, and return what is left."""
         row, parts, shares, rest = split
+        if (is_told := self._is_told[row]).any():
+            sizes = _in_proportion(np.vstack([abs(self.points[parts]), abs(rest.ahead)]))[:-1]
+            shares, self._is_told[parts] = np.where(is_told, sizes, shares), is_told | self._is_told[parts]
         self.points[parts] += shares * (self.points[row] - self.points[parts].sum(axis=0) - rest.ahead)
         left = self.points[row] - self.points[parts].sum(axis=0)
         return left if rest.width or rest.ahead.any() else np.zeros_like(left)

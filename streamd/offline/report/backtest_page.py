@@ -70,6 +70,10 @@ def _findings(summary: dict[str, Any], model: str, breakdown: Breakdown) -> Iter
     if summary["events"]:
         without = _percent(own["without_events"]["wape"])
         yield Finding("Events", f"{count_of(summary['events'])}. Without their hours, the error was {without}.")
+    if "tree" in summary:
+        yield Finding(
+            "Tree", "The scores are of the reconciled forecast. The curves show the series' own, before that."
+        )
     yield Finding("Weather", _WEATHER[summary["weather"]])
     if aside := summary["intervals_set_aside"]:
         yield Finding("Data", f"{aside:,} intervals looked like meter faults, and were not scored.", "warning")

@@ -26,6 +26,7 @@ _ROUTES = {
     "/series/{name}/past-forecasts": _Route(
         "Published forecasts at one lead, beside what happened", replies.PastForecasts, ("from", "to", "lead")
     ),
+    "/series/{name}/parts": _Route("A total's largest parts, past and forecast", replies.Parts, ("from", "to")),
     "/series/{name}/accuracy": _Route("Rolling accuracy by model and lead", replies.Accuracy),
     "/series/{name}/events": _Route("Events, past and future", replies.Events, ("from", "to")),
     "/series/{name}/faults": _Route("Recent data faults", replies.Faults),

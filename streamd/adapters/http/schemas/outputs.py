@@ -83,8 +83,22 @@ class Event(Shape):
     share: float | None = None
     onto: str | None = None
     giver: str | None = None
-    """In the series that takes a transfer, the one that gives it."""
+    """In the series that takes a transfer, the one that gives it. A detected transfer has both names in both."""
     note: str | None = None
+
+
+class Tree(Shape):
+    """All but `total` are given for a series that has parts."""
+
+    total: str | None
+    """The series of which this is a part."""
+    parts: list[str] = []  # noqa: RUF012
+    without: list[str] = []  # noqa: RUF012
+    """The series below it whose latest load the tree has gone on without."""
+    remainder: list[float] | None = None
+    """For each point, `load` less the sum of the parts': losses, and what has no meter or no forecast."""
+    meter_disagrees: bool = False
+    """Whether its load has suddenly left the sum of its parts'."""
 
 
 class Issue(Shape):
@@ -120,6 +134,8 @@ class Forecast(Issue):
     installed: Installed | None = None
     events: list[Event] = []  # noqa: RUF012
     """Those in force or within the horizon. Absent if there are none."""
+    tree: Tree | None = None
+    """Given if the series is in one."""
 
 
 class PeakDay(Shape):
@@ -153,3 +169,5 @@ class Schedule(Issue):
     points: list[Point]
     events: list[Event] = []  # noqa: RUF012
     """Those that it allows for."""
+    remainder: list[float] | None = None
+    """For a total: each point less the sum of its parts'."""

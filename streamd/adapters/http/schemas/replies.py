@@ -37,6 +37,8 @@ class Summary(Shape):
     """Its first point."""
     events: list[str]
     """The kinds of those in force."""
+    total: str | None
+    """The series of which it is a part."""
     risk: float | None
     """The chance of passing the capacity."""
     lead: str | None
@@ -65,6 +67,7 @@ class Meter(Shape):
 
 class Series(Summary):
     topic: str
+    """Empty for a total with no meter."""
     format: str
     timezone: str
     step_seconds: int
@@ -98,6 +101,20 @@ class Range(Shape):
 
 class History(Range):
     points: list[Interval]
+
+
+class Curve(Shape):
+    name: str
+    load: list[float | None]
+
+
+class Parts(Range):
+    """Measured up to the origin, and forecast from there."""
+
+    times: list[datetime]
+    total: list[float | None]
+    parts: list[Curve]
+    """The eight largest."""
 
 
 class PastPoint(Point):

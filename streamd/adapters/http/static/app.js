@@ -32,11 +32,11 @@ async function fetchSeries(name) {
   const faults = await get(`${path}/faults`), forecast = series.origin && (await get(`${path}/forecast`));
   if (!forecast) return { series, faults };
   const span = { from: Date.parse(forecast.origin) - days * DAY, to: forecast.origin };
-  const [history, past, accuracy, peak, events] = await Promise.all([
+  const [history, past, accuracy, peak, events, parts] = await Promise.all([
     get(`${path}/history`, span), get(`${path}/past-forecasts`, span), get(`${path}/accuracy`), get(`${path}/peak`),
-    get(`${path}/events`, { from: span.from }),
+    get(`${path}/events`, { from: span.from }), forecast.tree?.parts && get(`${path}/parts`, span),
   ]);
-  return { series, faults, forecast, history, past, accuracy, peak, days, events: events?.events ?? [] };
+  return { series, faults, forecast, history, past, accuracy, peak, parts, days, events: events?.events ?? [] };
 }
 
 async function fetchAll() {

@@ -100,10 +100,10 @@ export function draw(box, chart) {
   const point = () => {
     if (box.pointer == null || !places.length) return [cursor, tip].forEach(node => node.remove());
     const at = places.reduce((best, one) => (Math.abs(x(one) - box.pointer) < Math.abs(x(best) - box.pointer) ? one : best));
-    const rows = layers.flatMap(({ kind, label, points }) => {
+    const rows = layers.flatMap(({ kind, label, points, tell = values => values }) => {
       const values = points.find(one => one[0] === at && one[1] != null)?.slice(1);
       if (!label || !values) return [];
-      return html("div", {}, html("span", { class: `key ${kind}` }, label), html("b", {}, values.map(chart.value).join(" to ")));
+      return html("div", {}, html("span", { class: `key ${kind}` }, label), html("b", {}, tell(values).map(chart.value).join(" to ")));
     });
     tip.replaceChildren(html("div", { class: "quiet" }, chart.place(at)), ...rows.reverse());
     picture.append(cursor);

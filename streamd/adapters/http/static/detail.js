@@ -4,6 +4,7 @@ import { byId, html, put, say } from "./dom.js";
 import { eventText } from "./events.js";
 import { AT_RISK, STATUS, amount, duration, percent, sentence, siteClock } from "./format.js";
 import { SOURCE, plotError, plotExplanation, plotLoad, risksOf, scoresOf } from "./plots.js";
+import { showTotal } from "./tree.js";
 
 const MOST_EVENTS = 3;
 const OLD_WEATHER = 12 * 3_600_000, LITTLE_WEATHER = 0.5; // as in the alert
@@ -16,6 +17,7 @@ export function showSeries(data, now) {
   say("name", series.name);
   say("status", STATUS[series.status], `status ${series.status}`);
   say("about", forecast ? `Forecast from ${clock.full(Date.parse(forecast.origin))} · ${clock.zone}` : clock.zone);
+  showTotal(series.total);
   say("schedule", series.has_schedule && "Day-ahead schedule (CSV)");
   byId("schedule").href = `api/v1/series/${encodeURIComponent(series.name)}/schedule.csv`;
   const old = outlived && `This forecast is old: it was issued ${duration(now - Date.parse(forecast.issued))} ago.`;
@@ -47,6 +49,7 @@ function feedNote(forecast) {
 export function showInstead(title, text) {
   document.title = "streamd";
   for (const id of ["name", "status", "about", "schedule", "reason", "events"]) say(id, "");
+  showTotal(null);
   byId("detail").hidden = byId("health").hidden = true;
   byId("waiting").hidden = false;
   put(byId("waiting"), html("h2", {}, title), html("p", {}, text));
@@ -61,7 +64,7 @@ function waitingFor(series, now) {
     ...(problems.length ? [html("p", { class: "notice degraded" }, `${sentence(problems.join("; ")).replaceAll("`", "")}.`)] : []),
     html("p", {}, `The first forecast follows the first whole interval of ${duration(1000 * series.step_seconds)}.`),
   ];
-  if (series.readings.accepted) return state;
+  if (series.readings.accepted || !series.topic) return state;
   return [
     ...state,
     html("p", {}, native ? `Publish readings like this on ${series.topic}:` : `It reads the format ${series.format} on ${series.topic}.`),
@@ -97,6 +100,8 @@ function figures({ series, forecast, history, peak, accuracy, clock, now, size }
       tile(`Error ${series.lead.replace(/\D/, " $&")} ahead`, percent(series.wape), SOURCE[series.wape_source], `naive: ${percent(score.naive)}`, score.skill < -0.05 ? "warning" : ""),
     ...risksOf(forecast).map(({ limit, probability }) =>
       tile(limit < 0 ? "Export risk" : "Capacity risk", percent(probability, 0), "", `over ${amount(Math.abs(limit), size)} ${series.unit ?? ""}`, probability > AT_RISK ? "bad" : "")),
+    Math.abs(forecast.tree?.remainder?.[0]) > size / 1000 &&
+      tile("Remainder", amount(forecast.tree.remainder[0], size), series.unit, "beyond its parts", forecast.tree.meter_disagrees ? "warning" : ""),
     ...plants.map(([source, installed]) => tile(`Installed ${source}`, amount(installed, size), series.unit, "estimated")),
   ].filter(Boolean);
 }

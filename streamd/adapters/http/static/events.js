@@ -7,6 +7,7 @@ const NAMES = { planned: "planned event" };
 function size({ factor, add, load, share, onto, giver }, unit, scale) {
   const of = value => `${amount(value, scale)} ${unit ?? ""}`.trim();
   if (share != null) return giver ? `${percent(share, 0)} of ${giver}` : `${percent(share, 0)} onto ${onto}`;
+  if (giver) return `from ${giver} onto ${onto}`;
   if (load != null) return of(load);
   const parts = [Math.abs((factor ?? 1) - 1) >= 0.005 && `× ${factor.toFixed(2)}`, Math.abs(add ?? 0) > scale / 500 && of(add).replace(/^\d/, "+$&")];
   return parts.filter(Boolean).join(" ");

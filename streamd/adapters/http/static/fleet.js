@@ -14,12 +14,25 @@ export function showFleet({ counts, matched, series }, chosen, filter) {
       ),
     ),
   );
-  put(byId("fleet"), ...series.map(one => row(one, one.name === chosen)));
+  put(byId("fleet"), ...nested(series).map(one => row(one, one.name === chosen)));
   const rest = matched - series.length;
   put(byId("more"), rest ? `${rest.toLocaleString("en")} more: search to find them.` : matched || !filters.length ? "" : "No series matches.");
 }
 
-function row({ name, status, wape, load, unit, events, risk }, chosen) {
+/** Parts under their total. A tree stands where its worst series would. */
+function nested(series) {
+  const byName = new Map(series.map(one => [one.name, one])), below = new Map();
+  const place = one => {
+    const total = byName.get(one.total);
+    if (total) place(total);
+    below.set(total, (below.get(total) ?? new Set()).add(one));
+  };
+  series.forEach(place);
+  const under = (total, depth) => [...(below.get(total) ?? [])].flatMap(one => [{ ...one, depth }, ...under(one, depth + 1)]);
+  return under(undefined, 0);
+}
+
+function row({ name, status, wape, load, unit, events, risk, depth }, chosen) {
   const notes = [...new Set(events)].map(sentence).concat(risk > AT_RISK ? "At risk" : []);
   const link = html(
     "a", { href: `#${encodeURIComponent(name)}`, title: name, "aria-current": chosen },
@@ -28,5 +41,5 @@ function row({ name, status, wape, load, unit, events, risk }, chosen) {
     html("span", { class: `status ${risk > AT_RISK ? "bad" : status}` }, [load == null ? "Waiting" : STATUS[status], ...notes].join(" · ")),
     html("span", { class: "quiet" }, load == null ? "" : `${amount(load)} ${unit ?? ""}`),
   );
-  return html("li", {}, link);
+  return html("li", { "data-depth": Math.min(depth, 3) }, link);
 }

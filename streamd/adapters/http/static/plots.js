@@ -4,6 +4,7 @@ import { draw, roundTicks, timeTicks } from "./chart.js";
 import { byId, html, put } from "./dom.js";
 import { eventSpans } from "./events.js";
 import { DAY, amount, duration, percent, sentence } from "./format.js";
+import { plotParts } from "./tree.js";
 
 const column = (points, ...keys) => points.map(point => [Date.parse(point.time), ...keys.map(key => point[key])]);
 const alongside = (forecast, values) => forecast.points.map((point, index) => [Date.parse(point.time), values[index]]);
@@ -39,7 +40,8 @@ export function plotLoad(view) {
   put(byId("legend"), ...keys.map(({ kind, label }) => html("span", { class: `key ${kind}` }, label)));
   put(byId("load-title"), forecast.unit ? `Load, ${forecast.unit}` : "Load");
 
-  const warm = forecast.temperature != null;
+  const warm = forecast.temperature != null && !view.parts; // there is room for one
+  byId("parts").hidden = byId("parts-legend").hidden = !view.parts;
   byId("temperature").hidden = !warm;
   const axis = {
     from, to, origin, step: 1000 * forecast.step_seconds, place: clock.both,
@@ -47,6 +49,7 @@ export function plotLoad(view) {
   };
   const marks = (peak?.days ?? []).map(day => ({ x: Date.parse(day.time), y: day.load })).filter(mark => mark.x >= origin);
   draw(byId("chart"), { ...axis, name: "Actual load and forecast", layers, marks, spans: eventSpans(view), value: load });
+  if (view.parts) plotParts(view, axis);
   if (!warm) return;
   const source = forecast.weather === "forecast" ? "the weather feed" : "our own estimate";
   draw(byId("temperature"), {
