@@ -269,6 +269,19 @@ tests:
               summary: "The readings of north are stamped far from their arrival: its meter may need a clock_offset."
               runbook_url: docs/runbook.md#streamdmeterclock
 
+  - interval: 1m
+    input_series:
+      - {series: 'streamd_tree_meter_disagrees{series="substation"}', values: 0x4 1x15}
+    alert_rule_test:
+      - {alertname: StreamdMeterDisagrees, eval_time: 8m}
+      - alertname: StreamdMeterDisagrees
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, series: substation}
+            exp_annotations:
+              summary: "The meter of substation disagrees with the sum of its parts."
+              runbook_url: docs/runbook.md#streamdmeterdisagrees
+
   # A full disk has its own alert.
   - interval: 1m
     input_series:

@@ -138,6 +138,14 @@ groups:
           summary: "Nobody has declared the {{ $labels.kind }} that {{ $labels.series }} shows."
           runbook_url: docs/runbook.md#streamdeventdetected
 
+      - alert: StreamdMeterDisagrees
+        expr: streamd_tree_meter_disagrees == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The meter of {{ $labels.series }} disagrees with the sum of its parts."
+          runbook_url: docs/runbook.md#streamdmeterdisagrees
+
       - alert: StreamdEventRefused
         expr: increase(streamd_event_messages_total{result="refused"}[30m]) > 0
         labels: {severity: warning}

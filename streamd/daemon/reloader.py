@@ -3,11 +3,12 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+from streamd.adapters.mqtt.intake import NOTE
 from streamd.config.loader import load_config, read_config_file
 from streamd.config.settings import Config
 from streamd.config.shard import Shard
@@ -37,6 +38,7 @@ class Reloader:
         self.requested = False
         """Set on SIGHUP."""
         self._path, self._content, self._first, self._shard, self._wake = path, content, config, shard, wake
+        self._current = config
         self._prepared: list[Prepared] = []
         self._stopping = threading.Event()
         self.thread = threading.Thread(target=self._watch, name="reloader", daemon=True)
@@ -58,6 +60,7 @@ class Reloader:
                 self._refuse(error)
             else:
                 self.successful, self.problem, self.last_success = True, None, time.time()
+                self._current = prepared.config
                 log.info("reloaded %s", self._path)
 
     def _watch(self) -> None:
@@ -88,7 +91,17 @@ class Reloader:
         if fixed:
             raise UserError(f"{self._path}: a change to {' and '.join(fixed)} needs a restart")
         with closing(Database(self._shard.folder(config))) as database:
+            self._check_homes(config, (database.note(NOTE) or {}).get("series", ()))
             return Prepared(config, read_warm_starts(config, self._shard, database, now()))
+
+    def _check_homes(self, config: Config, created: Iterable[str]) -> None:
+        """A series that joins or leaves a tree may belong to another shard than its history."""
+        before, count = self._current, self._shard.count
+        for name in (*(config.series.keys() & before.series.keys()), *created) if count > 1 else ():
+            if Shard.home(config, name, count) != Shard.home(before, name, count):
+                self.restart_required = True
+                advice = f"stop all shards, run `streamd reshard CONFIG {count}`, and start them"
+                raise UserError(f"{self._path}: {name} would move to another shard: {advice}")
 
     def _refuse(self, error: Exception) -> None:
         self.successful, self.problem = False, str(error)

@@ -68,7 +68,7 @@ def run_feed(config: Config, days: int, once: bool) -> None:
     meters = {
         name: _Meter(index, one, now - days * DAY)
         for index, (name, one) in enumerate(config.series.items())
-        if one.format == "native" and not (one.is_template or one.sum or one.interval)
+        if one.topic and one.format == "native" and not (one.is_template or one.sum or one.interval)
     }
     if not meters:
         raise UserError("no series to simulate: it needs the native format, one topic, and no `interval`")

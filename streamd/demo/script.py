@@ -35,7 +35,7 @@ class Script(NamedTuple):
     series: dict[str, np.ndarray]
     settings: dict[str, Any]
     own: dict[str, dict[str, Any]]
-    """Further settings of some series."""
+    """Further settings of some series, and those of totals."""
 
 
 def simulated_script() -> Script:
@@ -58,6 +58,7 @@ def simulated_script() -> Script:
         "town": {"events": transfers},
         "solar_village": village | {"capacity": {"import": 6, "export": 2}},
     }
+    own["substation"] = {"parts": ["town", "office_park"]}
     return Script("simulated load", first, series, settings, own)
 
 

@@ -124,7 +124,8 @@ def run_demo(script: Script, seconds: float | None) -> None:
             "http": {"port": http_port},
             "metrics": {"leads": ["1h", "6h", "12h", "24h"]},
             "defaults": script.settings | {"stamp": "start", "replay": True},
-            "series": {name: {"topic": f"demo/{name}"} | script.own.get(name, {}) for name in script.series},
+            "series": {name: {"topic": f"demo/{name}"} | script.own.get(name, {}) for name in script.series}
+            | {name: own for name, own in script.own.items() if "parts" in own},
         }
         for settings in Config.model_validate(config).series.values():
             warm_up(settings)

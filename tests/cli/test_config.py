@@ -67,7 +67,7 @@ def test_scalars_mean_what_they_say(load):
         (GOOD + "    unit: MW\n", "line 7: unit is already set on line 6"),
         (GOOD + "\tstep: 1h\n", "line 7: not valid YAML: indent with spaces"),
         (GOOD + "    stamp: !!python/object/apply:os.getcwd []\n", "line 7: YAML tags are not allowed"),
-        (GOOD.replace("    topic: grid/north\n", ""), "line 4: series.Tromsø.topic: this key is required"),
+        (GOOD.replace("    topic: grid/north\n", ""), "line 4: series.Tromsø: a series needs a `topic`"),
         (GOOD.replace("grid/north", "grid/+") + "    history: a.csv\n", "line 4: .* cannot have a `history`"),
         (GOOD + "    holidays: France\n", "write the country's code, FR"),
         (GOOD + "    weather_topic: grid/north\n", "another topic than the load's"),
@@ -112,7 +112,8 @@ def test_the_manual_lists_every_key_and_no_other():
     keys = {key for kind in settings_classes(Config) for key in kind.model_fields}
     model_keys = {key for name in NAMES for key in model_class(name).settings_class.model_fields}
     pages = {
-        name: (ROOT / "docs" / f"{name}.md").read_text() for name in ("configuration", "payloads", "history-files")
+        name: (ROOT / "docs" / f"{name}.md").read_text()
+        for name in ("configuration", "payloads", "history-files", "weather")
     }
     models = (ROOT / "docs/models.md").read_text() + (ROOT / "docs/paper-models.md").read_text()
     assert {key for key in keys if not re.search(rf"[`.]{key}[`.:]", "".join(pages.values()))} == set()

@@ -190,7 +190,7 @@ def test_adding_moving_and_removing_a_part_keeps_all_history(serve):
 
 def test_a_repaired_part_repairs_its_total(serve):
     site = started(serve, VALUES, FEEDERS | {"bay": {"parts": ["a", "b"]}}, end=48)
-    site.send("a", native(INTERVALS[20:21], VALUES["a"][20:21] + [7, 0]), timely=False)
+    site.send("a", native(INTERVALS[20:21], np.add(VALUES["a"][20:21], [7, 0])), timely=False)
     site.wait(2 * SECOND)
     assert site.history("bay")[START + 20 * HOUR] == pytest.approx(VALUES["a"][20, 0] + VALUES["b"][20, 0] + 7)
 

@@ -28,6 +28,8 @@ def site(tmp_path_factory):
         daemon.start().ready()
         peer = stack.enter_context(closing(Peer(broker.port)))
         peer.send_rows("grid/silent", *simulated(10))
+        for seed, name in enumerate(("left", "right")):
+            peer.send_rows(f"grid/{name}", *simulated(10, seed=seed))
         peer.send("grid/sunny", sunny_rows())
         peer.send("grid/town", {"load": "<b>n/a</b>"})
         (folder / "feed.yaml").write_text(daemon.text({"defaults": DEFAULTS, "series": SIMULATED}))
@@ -35,6 +37,7 @@ def site(tmp_path_factory):
         assert fed.returncode == 0, fed.stderr + daemon.log
         peer.forecast("silent", status="stale")
         peer.forecast("sunny", weather="forecast", status="ok")
+        peer.forecast("bay", after=simulated(10)[0][-1], status="ok")
         yield Site(daemon, peer)
 
 

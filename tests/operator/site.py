@@ -21,6 +21,9 @@ SIMULATED = {
 }
 OTHERS = {
     "silent": {"topic": "grid/silent", "stale_after": "1s"},
+    "bay": {"parts": ["left", "right"]},
+    "left": {"topic": "grid/left"},
+    "right": {"topic": "grid/right"},
     "new": {"topic": "grid/new"},
     "pair": {"sum": {"east": {"topic": "grid/east"}, "west": {"topic": "grid/west"}}},
     "live": {"topic": "grid/live", "timezone": "Asia/Kolkata", "horizon": "6h"},

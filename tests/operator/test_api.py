@@ -23,7 +23,7 @@ def test_the_list_is_searched_filtered_and_paged(site):
     assert names(site, "q=OW") == ["town"]
     reply = site.api("series?status=stale")
     assert ([one["name"] for one in reply["series"]], reply["matched"]) == (["silent"], 1)
-    assert sum(reply["counts"].values()) == 7
+    assert sum(reply["counts"].values()) == 10
 
 
 def test_the_worst_come_first(site):

@@ -106,3 +106,12 @@ def test_it_fits_a_phone_and_a_wall_screen_in_light_and_dark(visit):
         colours.add(page.evaluate("getComputedStyle(document.body).backgroundColor"))
     assert page.evaluate("document.documentElement.scrollHeight") <= height
     assert len(colours) == 2
+
+
+def test_a_total_has_its_parts_stacked_under_it(visit):
+    page = visit("bay")
+    expect(page.locator("#parts path.part")).to_have_count(2)
+    expect(page.locator('#fleet li[data-depth="1"]')).to_have_count(2)
+    page.locator("#parts-legend").get_by_text("left").click()
+    expect(page.locator("#total")).to_have_text("Part of bay")
+    expect(page.locator("#parts")).to_be_hidden()

@@ -62,9 +62,8 @@ def config_schema() -> Schema:
         shape, key = path.split(".")
         _widen(shapes[shape]["properties"], key, spellings)
 
-    # Any key of a series may come from `defaults`, so none can be required of it.
     series, history = shapes["SeriesSettings"], shapes["HistorySettings"]
-    del series["required"], history["required"]
+    del history["required"]
     history["properties"]["file"] = history["properties"]["files"]
     series["properties"]["models"] = _only_notes(series["properties"]["models"]) | _models()
     gate = shapes["Schedule"]["properties"]
