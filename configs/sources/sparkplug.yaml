@@ -6,5 +6,5 @@ series:
     format: sparkplug
     value: Power/Active           # the metric's name in the birth
     unit: kW
-    rebirth: false                # true asks the node for a birth when an alias is unknown, by writing to it
+    rebirth: false                # true asks the node for a birth after lost messages, by writing to it
     temperature: {value: Ambient/Temperature}

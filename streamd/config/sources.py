@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from streamd.config.base import Duration, Offset, Settings, TimeZone
+from streamd.timeline.duration import DAY, WEEK
 
 Format = Literal["native", "number", "json", "influx", "sparkplug"]
 Stamp = Literal["instant", "start", "end"]
@@ -110,15 +111,27 @@ class Source(Settings):
     good: tuple[Text, ...] | None = Field(None, min_length=1)
     """The qualities that count as good. By default true, good, ok and 192."""
     rebirth: bool | None = None
-    """Sparkplug: ask the edge node for a new birth on an unknown alias. This writes to plant equipment."""
+    """Sparkplug: ask the edge node for a new birth after a gap or an unknown alias. This writes to plant equipment."""
     scale: float | None = None
     """Multiplies the value: 0.001 turns W into kW, and -1 turns the sign."""
     stamp: Stamp | None = None
     """Whether a reading is a spot value, or covers an interval that starts or ends at its time."""
     interval: Duration | None = Field(None, gt=0)
     """What a `start` or `end` reading covers. By default the step."""
+    hold: Duration | None = Field(None, le=WEEK)
+    """How long a spot value stands, for a meter that reports only changes. For Sparkplug a day, unless it is `0s`."""
     clock_offset: Offset | None = None
     """Added to the timestamps of a meter whose clock is wrong: `1h` for one that is an hour slow."""
+
+    @property
+    def held_for(self) -> int | None:
+        if not self.is_spot_value:
+            return None
+        return DAY if self.hold is None and self.format == "sparkplug" and not self.interval else self.hold or None
+
+    @property
+    def is_spot_value(self) -> bool:
+        return self.stamp in (None, "instant") and getattr(self, "kind", None) in (None, "power")
 
     @field_validator("good", mode="before")
     @classmethod
@@ -181,7 +194,7 @@ class SeriesSources(Meter):
         for name, source in {"temperature": self.temperature, **self.inputs}.items():
             if source is None:
                 if self.format == "native":
-                    keys = "topic", "format", "stamp", "interval", "clock_offset"
+                    keys = "topic", "format", "stamp", "interval", "hold", "clock_offset"
                     found.append((name, name, self._complete(_NO_KEYS, *keys)))
             elif source.topic in (None, self.topic) and source.format in (None, self.format):
                 # The load's own value would be read a second time unless other records are picked.
@@ -266,6 +279,8 @@ def _check_source(source: Source) -> None:
             _check_path(path)
     if source.format == "sparkplug" and not _SPARKPLUG_TOPIC.fullmatch(source.topic or ""):
         raise ValueError("a Sparkplug topic is spBv1.0/GROUP/DDATA/NODE/DEVICE or spBv1.0/GROUP/NDATA/NODE")
+    if source.hold and not source.is_spot_value:
+        raise ValueError("`hold` is for spot values of power: it needs `stamp: instant`, and no other `kind`")
     if source.scale == 0:
         raise ValueError("`scale` cannot be 0")
     if isinstance(source, Meter) and source.kind == "energy" and source.stamp == "instant":

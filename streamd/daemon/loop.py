@@ -11,7 +11,7 @@ from pathlib import Path
 
 from streamd.adapters.http.overview import Overview
 from streamd.adapters.mqtt.inbox import Inbox, Message
-from streamd.adapters.mqtt.intake import NOTE, Intake
+from streamd.adapters.mqtt.intake import NOTE, PROGRESS, Intake
 from streamd.adapters.mqtt.publisher import Publisher
 from streamd.adapters.mqtt.session import Session
 from streamd.adapters.weather.fetchers import Fetchers, services_of
@@ -37,6 +37,7 @@ _SLICE = 0.05  # of any work, so that storing never waits long
 _INPUT_IDLE = 0.02  # forecasts wait for this much quiet, so that a backlog yields only the newest
 _LONGEST_DELAY = 2.0
 _TIDY_EVERY = 30.0
+_STAND_EVERY = 2.0
 
 
 def _for(seconds: float) -> Callable[[], bool]:
@@ -108,7 +109,7 @@ class Daemon:
 
     def _loop(self) -> None:
         fleet = self._fleet
-        next_tick = next_tidy = last_input = 0.0
+        next_tick = next_tidy = next_stand = last_input = 0.0
         waiting_since: float | None = None
         while not self.stopping:
             overdue = waiting_since is not None and time.monotonic() - waiting_since > _LONGEST_DELAY
@@ -123,6 +124,9 @@ class Daemon:
             if (moment := time.monotonic()) >= next_tick:
                 next_tick = moment + _TICK
                 self._tick()
+            if moment >= next_stand and self._session.is_up_to_date and not self._inbox:
+                next_stand = moment + _STAND_EVERY
+                self._tasks.run("watch", self._heed_silence)
             if moment >= next_tidy:
                 next_tidy = moment + _TIDY_EVERY
                 forget_pages()  # a replay leaves years of calendar behind
@@ -213,6 +217,13 @@ class Daemon:
             raise RuntimeError(f"the thread {ended[0].name} has ended")
         systemd.notify("WATCHDOG=1")
 
+    def _heed_silence(self) -> None:
+        """Nothing waits, here or at the broker: so a birth that is missing will not come, and no value has changed."""
+        for topic, payload in self._intake.rebirths(now()):
+            self._session.command(topic, payload)
+        if standing := self._fleet.standing(now()):
+            self._fleet.apply(standing, now())
+
     def _expire(self) -> None:
         names, commands = self._intake.farewell(self._fleet.leaving(self._intake.created, now()), now())
         if names:
@@ -222,7 +233,8 @@ class Daemon:
 
     def _configure(self, prepared: Prepared) -> None:
         config, database = prepared.config, self._database
-        intake, services = Intake(config, self._shard, database.note(NOTE), now()), services_of(config.series.values())
+        intake = Intake(config, self._shard, database.note(NOTE), now(), database.note(PROGRESS))
+        services = services_of(config.series.values())
         self._fleet.configure(config, intake.series, prepared.warm_starts, now())
         self._intake, self._snapshot = intake, self._fleet.snapshot()
         self._fetchers.use(services)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from streamd.adapters.mqtt import visit
 from streamd.adapters.mqtt.client import brief_connection
 from streamd.adapters.mqtt.inbox import Message
-from streamd.adapters.mqtt.intake import NOTE, Intake
+from streamd.adapters.mqtt.intake import NOTE, PROGRESS, Intake
 from streamd.config.settings import Config
 from streamd.config.shard import Shard
 from streamd.errors import UserError
@@ -78,6 +78,7 @@ def _collect(config: Config, databases: Mapping[Shard, Database], new: list[Shar
             added = sorted(set(topics) - set(earlier))
             visit.drain(settings, added, shard.status_topic(config), _Keeper(config, former, database).store)
         elif topics:
+            database.set_note(PROGRESS, None)  # its session joins each Sparkplug node midway
             visit.open_session(settings, topics)
 
 
@@ -85,7 +86,8 @@ class _Keeper:
     """A daemon that only stores."""
 
     def __init__(self, config: Config, shard: Shard, database: Database) -> None:
-        self._intake, self._fleet = Intake(config, shard, database.note(NOTE), now()), Fleet(database, shard, now())
+        self._intake = Intake(config, shard, database.note(NOTE), now(), database.note(PROGRESS))
+        self._fleet = Fleet(database, shard, now())
         self._fleet.configure(config, self._intake.series, {}, now())
 
     def store(self, messages: list[Message]) -> None:

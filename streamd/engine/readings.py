@@ -40,6 +40,8 @@ class Channel:
     """Seconds that a `start` or `end` reading covers; None for the series' step."""
     kind: Literal["power", "energy", "counter"] = "power"
     """`power` is taken as it is, `energy` is divided by its interval in hours, and a `counter` is differenced."""
+    hold: int | None = None
+    """Seconds for which a spot value stands unless another comes, if the meter reports only changes."""
 
 
 @dataclass(frozen=True, eq=False)

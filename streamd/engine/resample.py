@@ -27,7 +27,7 @@ def believed(values: np.ndarray, quantity: str, checks: Checks) -> np.ndarray:
 
 
 def span(channel: Channel, grid: Grid) -> int:
-    """The longest time for which one reading can speak, in milliseconds."""
+    """The longest time for which one reading can speak unless it is held, in milliseconds."""
     if channel.kind == "counter":
         return 2000 * max(channel.interval or 0, grid.step, HOUR)
     if channel.stamp == "instant":  # half as long again as is usual, as spot values come unevenly
@@ -75,7 +75,7 @@ def _segments(times: np.ndarray, values: np.ndarray, channel: Channel, span: int
         starts = times - span
         np.maximum(starts[1:], times[:-1], out=starts[1:])
         return starts, times, values
-    return times, times + span, values
+    return times, times + max(span, 1000 * (channel.hold or 0)), values
 
 
 @allocating_kernel

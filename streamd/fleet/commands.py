@@ -21,6 +21,14 @@ class AddReadings(NamedTuple):
     """The message has been counted already, for a value that could not be read."""
 
 
+class Stand(NamedTuple):
+    """The last values of these meters, which report only changes, still hold."""
+
+    series: str
+    channels: list[str]
+    time: Time
+
+
 class AddWeather(NamedTuple):
     series: str
     issue: WeatherIssue
@@ -74,4 +82,6 @@ class KeepNote(NamedTuple):
     value: Any
 
 
-Command = AddReadings | AddWeather | Declare | CountRefusal | CreateSeries | RemoveSeries | ConfirmCleared | KeepNote
+Command = (
+    AddReadings | Stand | AddWeather | Declare | CountRefusal | CreateSeries | RemoveSeries | ConfirmCleared | KeepNote
+)

@@ -101,6 +101,9 @@ class Fleet:
                 if isinstance(command, commands.AddReadings):
                     recorder, change = begun(command.series)
                     recorder.add_readings(change, command)
+                elif isinstance(command, commands.Stand):
+                    recorder, change = begun(command.series)
+                    recorder.stand(change, command)
                 elif isinstance(command, commands.AddWeather):
                     recorder, change = begun(command.series)
                     recorder.add_weather(change, command)
@@ -143,6 +146,11 @@ class Fleet:
                     self._rebuild(series, now)
             self._read_agenda()
             self._data_version = version
+
+    def standing(self, now: Time) -> list[commands.Stand]:
+        """To be applied only while every message has come, and so silence means that nothing has changed."""
+        found = ((one.name, one.recorder.standing(now, one.watch.stand_every)) for one in self._series.values())
+        return [commands.Stand(name, channels, now) for name, channels in found if channels]
 
     def leaving(self, created: Iterable[str], now: Time) -> list[str]:
         """Those of the series made from wildcards that have been silent for too long, or that a user has removed."""

@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 
@@ -25,9 +25,10 @@ class OpenReadings:
             times.append(time)
             values.append(value)
 
-    def drop_before(self, start: Time) -> None:
-        for times, values in self._channels.values():
-            count = bisect_left(times, start)
+    def drop_before(self, start: Time, held: Container[str]) -> None:
+        """A channel that is `held` keeps the last of them."""
+        for name, (times, values) in self._channels.items():
+            count = max(bisect_left(times, start) - (name in held), 0)
             del times[:count], values[:count]
 
     def until(self, end: Time) -> ByChannel:

@@ -53,6 +53,8 @@ class Recipes:
         every = (*self._channels, *(channel for _, some in self._earlier for channel in some))
         self.margin = max(sum(bearing(channel, self.grid)) for channel in every)
         """Milliseconds around an interval in which readings can bear on it."""
+        self.holds = {channel.name: 1000 * channel.hold for channel in every if channel.hold}
+        """Of these channels, so does the last reading before that, if it is no older than this."""
 
     def resample(self, readings: ByChannel, first: Interval, end: Interval) -> tuple[np.ndarray, np.ndarray]:
         """(intervals, load and inputs), and whether each interval's load is covered in full."""

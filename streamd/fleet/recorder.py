@@ -9,7 +9,7 @@ from streamd.engine.readings import Reading, WeatherIssue
 from streamd.engine.resample import believed
 from streamd.fleet.changes import Changes, Doubtful
 from streamd.fleet.clock_guard import ClockGuard
-from streamd.fleet.commands import AddReadings, AddWeather, CountRefusal
+from streamd.fleet.commands import AddReadings, AddWeather, CountRefusal, Stand
 from streamd.fleet.meters import dump_meters, load_meters, max_lag_of
 from streamd.fleet.open_readings import OpenReadings
 from streamd.fleet.recipe import Recipe, Recipes
@@ -93,6 +93,8 @@ class Recorder:
             elif rule.refuses(value):
                 fate = "invalid"
                 changes.problems[fate] = f"{channel} {value:g} at {iso(time)} is a sentinel or out of range"
+                if rule.hold and time >= oldest and self._is_news(changes, end := Reading(channel, time, np.nan)):
+                    self._place(changes, rule, end, command.arrival)  # the last good value is over
             elif time < oldest:
                 fate = "late"
                 changes.problems[fate] = f"the reading of {iso(time)} is older than `backfill` allows"
@@ -105,6 +107,30 @@ class Recorder:
                 fates[time] = fate
         for fate in fates.values():
             changes.count(fate)
+
+    def standing(self, now: Time, unheard_for: int) -> list[str]:
+        """The meters that report only changes and whose last value still stands, if it is time to say so."""
+        if not self._recipes.holds or self.settings.replay:
+            return []
+        is_overdue = now >= after(self.closed_until or EARLIEST, self.grid.step + self.settings.grace)
+        return [
+            channel
+            for channel, meter in self.meters.items()
+            if (hold := self._rules[channel].hold)
+            and (is_overdue or now > after(meter.heard, unheard_for))
+            and now < meter.newest + hold
+            and not meter.is_wrong(max_lag_of(self.settings))
+            and (self.store.readings.latest(channel, meter.newest, LATEST) or (0, None))[1] is not None
+        ]
+
+    def stand(self, changes: Changes, command: Stand) -> None:
+        """Such a meter counts as heard. If all of them do, intervals close as if a reading had come."""
+        changes.heard = command.time
+        for channel in command.channels:
+            changes.meters[channel] = changes.meters[channel]._replace(heard=command.time)
+        if len(command.channels) == len(changes.meters):
+            changes.reach = max(changes.reach, *(meter.newest for meter in changes.meters.values()))
+            changes.overdue = max(changes.overdue, after(command.time, -self.settings.grace))
 
     def add_refusal(self, changes: Changes, command: CountRefusal) -> None:
         changes.count(command.refusal.cause)
@@ -142,7 +168,8 @@ class Recorder:
 
     def intact_from(self) -> Interval:
         """The first interval none of whose raw readings has been pruned."""
-        return self.grid.ceiling((self.store.record().pruned_until or EARLIEST) + self._recipes.margin)
+        reach = self._recipes.margin + max(self._recipes.holds.values(), default=0)
+        return self.grid.ceiling((self.store.record().pruned_until or EARLIEST) + reach)
 
     def _day_of(self, time: Time) -> int:
         return (self.grid.index(time) + self.phase) // self.grid.per_day
@@ -174,7 +201,9 @@ class Recorder:
 
     def _touch(self, changes: Changes, rule: Rule, time: Time) -> None:
         if changes.closed_until is not None and time - rule.before < changes.closed_until:
-            changes.touched.append((Time(time - rule.before), min(Time(time + rule.after), changes.closed_until)))
+            changes.touched.append(
+                (Time(time - rule.before), min(Time(time + max(rule.after, rule.hold)), changes.closed_until))
+            )
 
     def _settle(self, changes: Changes) -> None:
         """Bring the intervals in line with the readings that were added."""
@@ -193,8 +222,10 @@ class Recorder:
             self._close(changes, first, end)
 
     def _close(self, changes: Changes, first: Interval, end: Interval) -> None:
-        grid, margin = self.grid, self._recipes.margin
-        at_hand = changes.open_readings or OpenReadings(self.store.readings.between(grid.start(first) - margin, LATEST))
+        grid, margin, holds = self.grid, self._recipes.margin, self._recipes.holds
+        at_hand = changes.open_readings or OpenReadings(
+            self.store.readings.between(grid.start(first) - margin, LATEST, holds)
+        )
         values, complete = self._recipes.resample(at_hand.until(grid.start(end) + margin), first, end)
         count = max(grid.index(changes.overdue) - first, int(complete.nonzero()[0].max(initial=-1)) + 1)
         kept = np.isfinite(values[: max(count, 0)]).any(axis=1)
@@ -206,7 +237,7 @@ class Recorder:
         self.store.intervals.put(grid, *closed, self.inputs)
         changes.closed.append(closed)
         changes.closed_until, changes.open_readings = grid.start(first + count), at_hand
-        at_hand.drop_before(grid.start(first + count) - margin)
+        at_hand.drop_before(grid.start(first + count) - margin, holds)
 
     def _repair(self, changes: Changes) -> None:
         spans: list[list[Time]] = []
@@ -225,4 +256,6 @@ class Recorder:
 
     def _stored_readings(self, first: Interval, end: Interval) -> ByChannel:
         margin = self._recipes.margin
-        return self.store.readings.between(self.grid.start(first) - margin, self.grid.start(end) + margin)
+        return self.store.readings.between(
+            self.grid.start(first) - margin, self.grid.start(end) + margin, self._recipes.holds
+        )

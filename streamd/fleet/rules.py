@@ -26,6 +26,8 @@ class Rule:
     reach: int
     """Up to where it shows its channel to be complete."""
     grace: int
+    hold: int
+    """For how long it stands unless another comes; 0 if its meter reports regularly."""
 
     def refuses(self, value: float) -> bool:
         return value < self.low or value > self.high or value in self.sentinels
@@ -53,5 +55,6 @@ def rules_of(settings: SeriesSettings) -> dict[str, Rule]:
             *bearing(channel, grid),
             reach=longest if channel.stamp == "start" and not counter else 0,
             grace=1000 * (settings.grace if is_load or source.topic == settings.topic else _OTHER_TOPIC_GRACE),
+            hold=1000 * (channel.hold or 0),
         )
     return rules

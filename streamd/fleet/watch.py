@@ -17,6 +17,7 @@ class Watch:
         self._recorder, settings = recorder, recorder.settings
         longest = max(settings.step, *(source.interval or 0 for _, kind, source in settings.channels() if kind == LOAD))
         self._stale_after, self._max_lag = settings.stale_after or 2 * longest, max_lag_of(settings)
+        self.stand_every = self._stale_after // 2
         self.valid_for = max(self._stale_after, 2 * settings.step)
         self._oldest_origin = self._stale_after + settings.step + self._max_lag
         self._silent_steps: int | None = None

@@ -35,6 +35,14 @@ class Routed:
     notes: list[str] = field(default_factory=list)
     """Why the message gave nothing although nothing was wrong with it. Filled only if the router explains."""
     memory_changed: bool = False
+    followed: bool = False
+    """It was a Sparkplug message, and so the router's `progress` has changed."""
+
+    def add_readings(self, series: str, readings: list[Reading]) -> None:
+        if earlier := next((some for name, some in self.readings if name == series), None):
+            earlier += readings
+        else:
+            self.readings.append((series, readings))
 
     def refuse(self, series: str, error: PayloadError, channel: str = "") -> None:
         self.refusals.append(Refusal(series, error.cause, error.detail, channel, error.stamp))

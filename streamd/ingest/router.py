@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any, Generic
 from zoneinfo import ZoneInfo
 
 from streamd.config.sources import PLACEHOLDER, Meter, PayloadLimits, SeriesSources
-from streamd.engine.readings import Channel, Reading
+from streamd.engine.readings import Channel
 from streamd.errors import UserError
 from streamd.ingest import weather
 from streamd.ingest.payloads import events, influx, json, native, number
 from streamd.ingest.payloads.base import Cause, Decoded, PayloadError, shown
 from streamd.ingest.routed import Refusal, Routed
-from streamd.ingest.tap import Tap, taps_of
+from streamd.ingest.tap import Tap, owner_of, taps_of
 from streamd.ingest.topics import S, Template, filter_of, pattern_of, without_covered
 
 if TYPE_CHECKING:
-    from streamd.ingest.payloads.sparkplug import Address, Sparkplug
+    from streamd.ingest.edges import Edges
 
 __all__ = ["Cause", "Refusal", "Routed", "Router", "channels"]
 
@@ -38,7 +38,12 @@ def channels(sources: SeriesSources) -> tuple[Channel, ...]:
     """The channels that readings of this series can name. An input that only the weather feed has is not one."""
     return tuple(
         Channel(
-            name, quantity, part.stamp or "instant", part.interval, (isinstance(part, Meter) and part.kind) or "power"
+            name,
+            quantity,
+            part.stamp or "instant",
+            part.interval,
+            (isinstance(part, Meter) and part.kind) or "power",
+            part.held_for,
         )
         for name, quantity, part in sources.channels()
     )
@@ -55,6 +60,7 @@ class Router(Generic[S]):
         own_prefix: str | None = None,
         explain: bool = False,
         elsewhere: Mapping[str, S] | None = None,
+        progress: dict[str, Any] | None = None,
     ) -> None:
         """The series `elsewhere` are those of other shards, which may share an `events_topic` with ours."""
         self._elsewhere = elsewhere or {}
@@ -66,8 +72,7 @@ class Router(Generic[S]):
         self._weather: dict[str, list[str]] = {}
         self._created: dict[str, list[str]] = {}
         self._templates = [Template(key, sources) for key, sources in series.items() if sources.is_template]
-        self._sparkplug: Sparkplug | None = None
-        self._edges: dict[str, list[Tap]] = {}
+        self._edges: Edges | None = None
         for name, sources in series.items():
             if not sources.is_template:
                 self._add(name, sources, taps_of(name, sources, limits.batch))
@@ -89,10 +94,13 @@ class Router(Generic[S]):
         sparkplug = {filter_of(topic): None for topic, kind in wanted if kind == "sparkplug"}
         memory = memory if isinstance(memory, dict) else {}
         if sparkplug:
-            from streamd.ingest.payloads import sparkplug as decoder
+            from streamd.ingest import edges
 
-            self._sparkplug = decoder.Sparkplug(_section(memory, "sparkplug"), limits)
-            filters += [one for topic in sparkplug if (address := _address(topic)) for one in address.subscriptions()]
+            remembered = _section(memory, "sparkplug"), progress if isinstance(progress, dict) else {}
+            self._edges = edges.Edges(sparkplug, self._templates, *remembered, limits)
+            filters += self._edges.subscriptions
+            for tap in (tap for taps in self._taps.values() for tap in taps):
+                self._edges.add(tap)
         self.subscriptions = without_covered(filters)
 
         # A retained forecast comes on subscribing, before the reading that creates the series which needs it.
@@ -105,7 +113,16 @@ class Router(Generic[S]):
     @property
     def memory(self) -> dict[str, Any]:
         """What the next Router needs, as JSON."""
-        return {"series": dict(self._created), "sparkplug": self._sparkplug.nodes if self._sparkplug else {}}
+        return {"series": dict(self._created), "sparkplug": self._edges.decoder.nodes if self._edges else {}}
+
+    @property
+    def progress(self) -> dict[str, Any]:
+        """How far each Sparkplug node has been followed, as JSON. It changes with each message, and `memory` rarely."""
+        return {edge: list(one) for edge, one in self._edges.decoder.progress.items()} if self._edges else {}
+
+    def rebirths(self, now: int) -> list[tuple[str, bytes]]:
+        """The Sparkplug requests that a backlog has left owing."""
+        return self._edges.rebirths(now) if self._edges else []
 
     @property
     def created(self) -> Collection[str]:
@@ -123,8 +140,8 @@ class Router(Generic[S]):
         sources = self.series.pop(name)
         for own in {part.topic or "" for *_, part in sources.channels()}:
             _discard(self._taps, own, lambda tap: tap.series == name)
-            if self._sparkplug and (address := _address(own)):
-                _discard(self._edges, address.edge, lambda tap: tap.series == name)
+            if self._edges:
+                self._edges.remove(name, own)
         _discard(self._weather, sources.weather_topic or "", name.__eq__)
 
     def route(self, topic: str, payload: bytes, arrival: int, timely: bool) -> Routed:
@@ -136,12 +153,12 @@ class Router(Generic[S]):
             else:
                 self._route(topic, payload, arrival, timely, routed)
         except PayloadError as error:
-            routed.refuse(_owner(self._taps.get(topic, [])), error)
+            routed.refuse(owner_of(self._taps.get(topic, [])), error)
         except Exception as error:  # one message must not stop the daemon
             log.debug("reading a message on %r failed", topic, exc_info=True)
             routed.refusals.append(Refusal("", Cause.MALFORMED, f"reading it failed with {type(error).__name__}"))
-        if self._sparkplug and self._sparkplug.changed:
-            routed.memory_changed, self._sparkplug.changed = True, False
+        if self._edges and self._edges.decoder.changed:
+            routed.memory_changed, self._edges.decoder.changed = True, False
         return routed
 
     def _route(self, topic: str, payload: bytes, arrival: int, timely: bool, routed: Routed) -> None:
@@ -159,11 +176,14 @@ class Router(Generic[S]):
             if listeners:
                 return routed.events.extend(events.read(payload, listeners, self._limits))
         messages: dict[str, Decoded] = {}
-        if self._sparkplug and len(topic) <= _LONGEST_TOPIC and (address := _address(topic)):
-            topic = address.data_topic
-            if address.kind.endswith("DEATH"):
-                return self._die(self._sparkplug, address, payload, arrival, timely, routed)
-            messages["sparkplug"] = self._decode_sparkplug(self._sparkplug, address, payload, arrival, timely, routed)
+        if (
+            self._edges
+            and len(topic) <= _LONGEST_TOPIC
+            and (heard := self._edges.read(topic, payload, arrival, timely, routed))
+        ):
+            if "/NDEATH/" in topic or "/DDEATH/" in topic:
+                return self._note(routed, "a death" if routed.readings else "a death that ends no series' value")
+            topic, messages["sparkplug"] = heard
         if taps := self._taps.get(topic):
             self._read(taps, messages, payload, arrival, timely, routed)
         if names := self._weather.get(topic):
@@ -187,7 +207,7 @@ class Router(Generic[S]):
         timely: bool,
         routed: Routed,
     ) -> None:
-        found: dict[str, list[Reading]] = {}
+        found = dict(routed.readings)  # the ends of Sparkplug values, after a gap
         for tap in taps:
             try:
                 message = messages.get(tap.format)
@@ -199,12 +219,12 @@ class Router(Generic[S]):
                     routed.notes.append(f"{tap.series}: {tap.explain(message)}")
             except PayloadError as error:
                 routed.refuse(tap.series, error)
-        routed.readings.extend(found.items())
+        routed.readings = list(found.items())
         # In other formats an absent field is normal. In ours, none but unknown ones mean that `format` is not set.
         unread = messages["native"].records if not (found or routed.refusals) and list(messages) == ["native"] else ()
         if any(record.keys() - _NATIVE_KEYS for record in unread):
             detail = f"{taps[0].explain(messages['native'])}; other names need `format: json`"
-            routed.refusals.append(Refusal(_owner(taps), Cause.MALFORMED, detail))
+            routed.refusals.append(Refusal(owner_of(taps), Cause.MALFORMED, detail))
 
     def _decode(self, kind: str, payload: bytes, taps: list[Tap], routed: Routed) -> Decoded:
         try:
@@ -212,42 +232,9 @@ class Router(Generic[S]):
         except PayloadError as error:
             message = Decoded([], [error])
         if message.problems:
-            owner = _owner(taps)
+            owner = owner_of(taps)
             routed.refusals += [Refusal(owner, problem.cause, problem.detail) for problem in message.problems]
         return message
-
-    def _decode_sparkplug(
-        self, sparkplug: "Sparkplug", address: "Address", payload: bytes, arrival: int, timely: bool, routed: Routed
-    ) -> Decoded:
-        taps = self._taps.get(address.data_topic, [])
-        message = sparkplug.decode(address, payload)
-        if address.kind.endswith("BIRTH"):
-            self._note(routed, f"a birth with {len(message.records)} metrics")
-        for problem in message.problems:
-            routed.refuse(_owner(taps), problem)
-            if problem.cause is Cause.UNKNOWN_ALIAS and timely and self._may_ask_rebirth(address.data_topic):
-                routed.publish += sparkplug.rebirth(address, arrival)
-        return message
-
-    def _may_ask_rebirth(self, topic: str) -> bool:
-        if topic in self._taps:
-            return any(tap.rebirth for tap in self._taps[topic])
-        return any(one.sources.rebirth and one.pattern.fullmatch(topic) for one in self._templates)
-
-    def _die(
-        self, sparkplug: "Sparkplug", address: "Address", payload: bytes, arrival: int, timely: bool, routed: Routed
-    ) -> None:
-        if (death := sparkplug.death(address, payload)) is None:
-            return self._note(routed, "the death of an earlier session")
-        found: dict[str, list[Reading]] = {}
-        for tap in self._edges.get(address.edge, []):
-            if address.device is None or tap.topic == address.data_topic:
-                try:
-                    readings = tap.end(death, arrival, timely)
-                    found.setdefault(tap.series, []).extend(readings)
-                except PayloadError as error:
-                    routed.refuse(tap.series, error)
-        routed.readings.extend(found.items())
 
     def _read_weather(self, names: list[str], payload: bytes, arrival: int, routed: Routed) -> None:
         alike: dict[tuple[str, tuple[str, ...]], list[str]] = {}
@@ -327,8 +314,8 @@ class Router(Generic[S]):
         self.series[name] = sources
         for tap in taps:
             self._taps.setdefault(tap.topic, []).append(tap)
-            if tap.format == "sparkplug" and (address := _address(tap.topic)):
-                self._edges.setdefault(address.edge, []).append(tap)
+            if self._edges:
+                self._edges.add(tap)
         if sources.weather_topic:
             self._weather.setdefault(sources.weather_topic, []).append(name)
 
@@ -337,20 +324,9 @@ class Router(Generic[S]):
             routed.notes.append(note)
 
 
-def _address(topic: str) -> "Address | None":
-    from streamd.ingest.payloads.sparkplug import Address
-
-    return Address.of(topic)
-
-
 def _discard(lists: dict[str, list[Any]], key: str, unwanted: Callable[[Any], bool]) -> None:
     if kept := [item for item in lists.pop(key, ()) if not unwanted(item)]:
         lists[key] = kept
-
-
-def _owner(taps: list[Tap]) -> str:
-    """The series that a problem with a whole message is counted for: none if several share the message."""
-    return taps[0].series if taps and all(tap.series == taps[0].series for tap in taps) else ""
 
 
 def _section(memory: dict[str, Any], key: str) -> dict[str, Any]:

@@ -40,7 +40,7 @@ class Tap:
 
     def __init__(self, series: str, source: Source, timezone: str, batch: int) -> None:
         self.series, self.topic, self.format = series, source.topic or "", source.format or "native"
-        self.rebirth = bool(source.rebirth)
+        self.rebirth, self.holds = bool(source.rebirth), bool(source.held_for)
         self._source, self._zone, self._batch = source, ZoneInfo(timezone), batch
         self._fields: list[_Field] = []
         self._latest, self._offset = 0, 1000 * (source.clock_offset or 0)
@@ -81,6 +81,7 @@ class Tap:
                         readings.append(Reading(channel, time, math.nan))
                         raise PayloadError(Cause.BAD_QUALITY, f"the quality of {label} is {shown(quality)}")
                     if not math.isfinite(number := to_number(value) * scale + offset):
+                        readings += [Reading(channel, time, math.nan)] * self.holds  # the last good value is over
                         hint = "; pick one item, as with [0], or `sum` them" if type(value) is list else ""
                         raise PayloadError(Cause.INVALID, f"{label} is {shown(value)}, not a finite number{hint}")
                     readings.append(Reading(channel, time, number))
@@ -149,6 +150,11 @@ def _some(names: Any) -> str:
     return ", ".join(map(shown, names[:6])) + (", ..." if len(names) > 6 else "") or "nothing"
 
 
+def owner_of(taps: list[Tap]) -> str:
+    """The series that a problem with a whole message is counted for: none if several share the message."""
+    return taps[0].series if taps and all(tap.series == taps[0].series for tap in taps) else ""
+
+
 def taps_of(series: str, sources: SeriesSources, batch: int) -> list[Tap]:
     taps: dict[Any, Tap] = {}
     for channel, quantity, source in sources.channels() if sources.topic else ():
@@ -162,6 +168,7 @@ def taps_of(series: str, sources: SeriesSources, batch: int) -> list[Tap]:
             source.quality,
             source.good,
             source.clock_offset,
+            source.held_for,
             metric,
         )
         if key not in taps:

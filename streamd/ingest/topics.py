@@ -1,7 +1,7 @@
 """Topic filters, and the series that wildcard topics stand for."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Generic, TypeVar
 from zlib import crc32
 
@@ -26,15 +26,18 @@ def filter_of(topic: str) -> str:
 def without_covered(filters: Iterable[str]) -> list[str]:
     """Leave out the filters that another takes in, since a broker may send a message once for each."""
     unique = dict.fromkeys(filters)
-    wide = {other: pattern_of(other) for other in unique if count_wildcards(other)}
-    return [
-        one
-        for one in unique
-        if not any(
-            other != one and pattern.fullmatch(one) and (other[-1] == "#" or one[-1] != "#")
-            for other, pattern in wide.items()
-        )
-    ]
+    # One filter for each arrangement of wildcards, since there may be thousands of each.
+    shapes = {
+        tuple(level if level in "+#" else "" for level in one.split("/")) for one in unique if count_wildcards(one)
+    }
+
+    def wider(one: str) -> Iterator[str]:
+        for shape in shapes:
+            other = "/".join(mark or level for mark, level in zip(shape, [*one.split("/"), "#"], strict=False))
+            if other != one and other in unique and (other[-1] == "#" or one[-1] != "#"):
+                yield other
+
+    return [one for one in unique if not any(pattern_of(other).fullmatch(one) for other in wider(one))]
 
 
 class Template(Generic[S]):

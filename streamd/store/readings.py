@@ -1,6 +1,6 @@
 """Raw readings, kept for a while so that late ones can repair their intervals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -33,9 +33,17 @@ class Readings(Table):
     def remove(self, channel: str, time: Time) -> None:
         self._run("DELETE FROM readings WHERE series = ? AND time = ? AND channel = ?", time, channel)
 
-    def between(self, start: Time, end: Time) -> ByChannel:
+    def latest(self, channel: str, start: Time, end: Time) -> tuple[Time, float | None] | None:
         """Both ends are included."""
+        query = "SELECT time, value FROM readings WHERE series = ? AND time BETWEEN ? AND ? AND channel = ?"
+        return next(iter(self._run(f"{query} ORDER BY time DESC LIMIT 1", start, end, channel)), None)
+
+    def between(self, start: Time, end: Time, holds: Mapping[str, int] | None = None) -> ByChannel:
+        """Both ends are included. A channel in `holds` also gets its last reading within that time before them."""
         columns: dict[str, tuple[list[int], list[float | None]]] = {}
+        for channel, hold in (holds or {}).items():
+            if standing := self.latest(channel, Time(start - hold), Time(start - 1)):
+                columns[channel] = [standing[0]], [standing[1]]
         query = "SELECT channel, time, value FROM readings WHERE series = ? AND time BETWEEN ? AND ? ORDER BY time"
         for channel, time, value in self._run(query, start, end):
             times, values = columns.get(channel) or columns.setdefault(channel, ([], []))

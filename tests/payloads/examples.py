@@ -125,8 +125,8 @@ def protobuf(*fields):
     return b"".join(field(*pair) for pair in fields)
 
 
-def sparkplug_payload(time, *metrics):
-    return protobuf((1, time), *((2, protobuf(*metric.items())) for metric in metrics))
+def sparkplug_payload(time, *metrics, seq=None):
+    return protobuf((1, time), *((2, protobuf(*metric.items())) for metric in metrics), *[(3, seq)] * (seq is not None))
 
 
 def sparkplug(time, load, temperature):

@@ -22,17 +22,19 @@ from streamd.timeline.types import Time, after
 
 log = logging.getLogger(__name__)
 
-NOTE = "router"
-"""The key under which its memory is stored."""
+NOTE, PROGRESS = "router", "progress"
+"""The keys under which its memory is stored."""
 
 
 class Intake:
-    def __init__(self, config: Config, shard: Shard, memory: Any, now: Time) -> None:
+    def __init__(self, config: Config, shard: Shard, memory: Any, now: Time, progress: Any = None) -> None:
         ours = {name: one for name, one in config.series.items() if one.is_template or shard.serves(config, name)}
         self._config, self._shard = config, shard
         self._elsewhere = {name: one for name, one in config.series.items() if name not in ours}
-        self._router = Router(ours, config.limits, memory, config.mqtt.prefix, elsewhere=self._elsewhere)
-        self.subscriptions = self._router.subscriptions
+        self._router = Router(
+            ours, config.limits, memory, config.mqtt.prefix, elsewhere=self._elsewhere, progress=progress
+        )
+        self.subscriptions, self.rebirths = self._router.subscriptions, self._router.rebirths
         # A wildcard brings the series of other shards too. Each is kept with the time at which it was last heard.
         self._foreign = {name: now for name in self._router.created if not shard.serves(config, name)}
 
@@ -46,7 +48,7 @@ class Intake:
 
     def translate(self, messages: Iterable[Message]) -> tuple[list[Command], list[tuple[str, bytes]]]:
         """The commands, and the requests to send once they are stored."""
-        router, foreign, remember = self._router, self._foreign, False
+        router, foreign, remember, followed = self._router, self._foreign, False, False
         commands: list[Command] = []
         requests: list[tuple[str, bytes]] = []
         for topic, payload, arrival, timely, *_ in messages:
@@ -75,6 +77,9 @@ class Intake:
                     commands.append(Declare(name, request, arrival, timely))
             requests += routed.publish
             remember |= routed.memory_changed
+            followed |= routed.followed
+        if followed:
+            commands.append(KeepNote(PROGRESS, router.progress))
         return commands + [KeepNote(NOTE, router.memory)] * remember, requests
 
     def farewell(self, leaving: list[str], now: Time) -> tuple[list[str], list[Command]]:

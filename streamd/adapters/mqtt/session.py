@@ -79,6 +79,12 @@ class Session:
         return WINDOW - len(self._outbox) if self.connected else 0
 
     @property
+    def is_up_to_date(self) -> bool:
+        """Subscribed, and with no backlog still to come."""
+        is_quiet = time.monotonic() - self._last_message > _BACKLOG_QUIET
+        return self.subscribed and (self._backlog_since is None or is_quiet)
+
+    @property
     def withheld(self) -> list[str]:
         """For any thread: a sentence for each topic whose latest message was too large."""
         return list(self._outbox.withheld.copy().values())

@@ -33,6 +33,7 @@ class Cause(StrEnum):
     TOO_MANY = "too_many"
     BAD_QUALITY = "bad_quality"
     UNKNOWN_ALIAS = "unknown_alias"
+    LOST = "lost"
     SERIES_LIMIT = "series_limit"
 
 

@@ -24,8 +24,27 @@ _MESSAGES = {
         "double_value": (13, "double"),
         "boolean_value": (14, "bool"),
         "string_value": (15, "bytes"),
+        "dataset_value": (17, "DataSet"),
+        "template_value": (18, "Template"),
     },
-    "Payload": {"timestamp": (1, "uint64"), "metrics": (2, "Metric[]"), "seq": (3, "uint64")},
+    "Template": {"metrics": (2, "Metric[]"), "is_definition": (5, "bool")},
+    "DataSet": {"columns": (2, "bytes[]"), "types": (3, "uint32[]"), "rows": (4, "Row[]")},
+    "Row": {"elements": (1, "Cell[]")},
+    "Cell": {
+        "int_value": (1, "uint32"),
+        "long_value": (2, "uint64"),
+        "float_value": (3, "float"),
+        "double_value": (4, "double"),
+        "boolean_value": (5, "bool"),
+        "string_value": (6, "bytes"),
+    },
+    "Payload": {
+        "timestamp": (1, "uint64"),
+        "metrics": (2, "Metric[]"),
+        "seq": (3, "uint64"),
+        "uuid": (4, "bytes"),
+        "body": (5, "bytes"),
+    },
 }
 
 
