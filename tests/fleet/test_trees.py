@@ -175,6 +175,21 @@ def test_a_declared_transfer_leaves_the_total_unchanged_and_a_shutdown_lowers_it
     assert points(site, "a")[5:] == pytest.approx(0, abs=1e-9)
 
 
+def test_during_a_declared_transfer_the_total_is_as_good_as_without(serve):
+    start, moved = NOW - 30, {name: one.copy() for name, one in VALUES.items()}
+    moved["a"][start - 160 : start - 90, 0] *= 0.8  # the week by which the taker would go is unlike the present
+    plain = points(site := started(serve, metered(moved), FEEDERS | {"top": {"topic": "top"}}), "top")
+    moved["b"][start:, 0] += 0.6 * moved["a"][start:, 0]
+    moved["a"][start:, 0] *= 0.4
+    send(site, moved, start, NOW)
+    site.configure(
+        TREE | {"a": {"topic": "a", "events": [{"from": iso(START + HOUR * start), "share": 0.6, "onto": "b"}]}}
+    )
+    site.wait(2 * SECOND)
+    assert_adds_up(site, NOW)
+    assert points(site, "top") == pytest.approx(plain, rel=0.025)
+
+
 def test_adding_moving_and_removing_a_part_keeps_all_history(serve):
     site = started(serve, VALUES, FEEDERS | {"bay": {"parts": ["a", "b"]}}, end=48)
     expected = (VALUES["a"] + VALUES["b"])[:48, 0].tolist()

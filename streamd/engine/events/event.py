@@ -104,13 +104,21 @@ def taken(transfer: Event, giver: str, taker: ForecastSettings, loads: Callable[
     """A transfer as the series that takes it sees it.
 
     `loads` gives the giver's load in even steps between two times, NaN where it is missing. It is asked for the last
-    week before the transfer comes into the taker's view, so no forecast uses load from after its origin. If little
-    of that week is known, the size is learned from the taker's meter.
+    weeks before the transfer comes into the taker's view, so no forecast uses load from after its origin. If little
+    of them is known, the size is learned from the taker's meter.
     """
     lead = max(taker.horizon, 3 * DAY)
-    week = np.array(loads(after(transfer.start, -lead - WEEK), after(transfer.start, -lead)), float)
+    weeks = np.array(loads(after(transfer.start, -lead - 3 * WEEK), after(transfer.start, -lead)), float)
+    week = _usual_week(weeks.reshape(3, -1))
     known = np.flatnonzero(np.isfinite(week))
     if len(known) <= len(week) / 2:
         return replace(transfer, giver=giver)
     week = np.roll(np.interp(np.arange(len(week)), known, week[known]), -lead * len(week) // WEEK)
     return replace(transfer, giver=giver, week=tuple(week.tolist()))
+
+
+def _usual_week(weeks: np.ndarray) -> np.ndarray:
+    """The median of three, at the level of the last: that leaves out a trip or a holiday. With fewer, the last."""
+    middle = np.median(weeks, axis=0)
+    known = np.isfinite(middle)
+    return np.where(known, middle + np.median((weeks[-1] - middle)[known]), weeks[-1]) if known.any() else weeks[-1]

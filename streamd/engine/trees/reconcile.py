@@ -14,7 +14,7 @@ from streamd.engine.bands import LEVELS
 from streamd.engine.events.event import Event
 from streamd.engine.trees.drafts import Drafts, Shape, Total
 from streamd.engine.trees.remainder import Remainder, remainder
-from streamd.engine.trees.transfers import as_transfers, balance_declared, pair_steps
+from streamd.engine.trees.transfers import Moved, as_transfers, declared_transfers, pair_steps
 
 _MEDIAN = len(LEVELS) // 2
 _IMPLAUSIBLE = 0.7  # a gap of this share of the parts' summed bands says that one side has missed something
@@ -47,10 +47,9 @@ def reconcile(shape: Shape, drafts: Drafts) -> Reconciled:
         for row in (step.row for pair in pairs for step in pair):
             tree.points[row] += drafts.unheld[row]
             tree.in_transfer[row] = True
-        for row, more in balance_declared(shape, drafts):
-            tree.points[row] += more
-            tree.in_transfer[[row, *(shape.rows[one.giver] for one in events[row] if one.giver in shape.rows)]] = True
         tree.changes[list(events)] = (tree.points - drafts.normal)[list(events)]
+        for moved in declared_transfers(shape, drafts):
+            tree.balance(moved)
         events = as_transfers(shape, events, pairs)
     splits = [split for total in shape.totals if (split := tree.go_up(total))]
     remainders = {split.row: tree.go_down(split) for split in reversed(splits)}
@@ -73,6 +72,17 @@ class _Pass:
         """Of each band; and what events add to each forecast."""
         self._is_told = np.zeros(self.points.shape, bool)  # an event declared on a total holds for all below it
         self.in_transfer = np.zeros(len(self.points), bool)
+
+    def balance(self, moved: Moved) -> None:
+        """Let the taker take just what the giver gives. Once its meter has a say, the total settles the matter."""
+        self.in_transfer[[moved.giver, moved.taker]] = True
+        if moved.has_begun:
+            pair = self.changes[moved.giver] + self.changes[moved.taker]
+            self.changes[moved.taker] -= np.where(moved.load != 0, pair, 0)
+            self._widths[moved.taker] = np.hypot(self._widths[moved.taker], moved.load / 2)
+        else:
+            self.points[moved.taker] += moved.short
+            self.changes[moved.taker] += moved.short
 
     def go_up(self, total: Total) -> _Split | None:
         """Let a total's forecast hear those of its parts."""

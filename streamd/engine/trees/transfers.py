@@ -70,13 +70,24 @@ def as_transfers(
     return named
 
 
-def balance_declared(shape: Shape, drafts: Drafts) -> Iterator[tuple[int, np.ndarray]]:
-    """What to add to the taker of a transfer that has yet to start, so that it takes just what the giver gives."""
-    step = 1000 * drafts.grid.step
-    for row, events in drafts.events.items():
+class Moved(NamedTuple):
+    """A declared transfer, over the horizon."""
+
+    giver: int
+    taker: int
+    load: np.ndarray
+    """By the giver's forecast."""
+    short: np.ndarray
+    """What the taker's forecast lacks of that, since it goes by the giver's past."""
+    has_begun: bool
+
+
+def declared_transfers(shape: Shape, drafts: Drafts) -> Iterator[Moved]:
+    step, now = 1000 * drafts.grid.step, drafts.grid.start(drafts.origin)
+    for taker, events in drafts.events.items():
         for event in events:
-            if event.share and event.giver in shape.rows and event.start >= drafts.grid.start(drafts.origin):
-                given = np.nan_to_num(event.share * drafts.normal[shape.rows[event.giver]])
-                starts = drafts.grid.start(drafts.origin) + step * np.arange(len(given))
-                part, own = effect_of(event, starts, step)
-                yield row, part * (given - own.add) * given.any()
+            giver = shape.rows.get(event.giver or "")
+            if event.share and giver is not None and np.isfinite(drafts.quantiles[giver, 0, 0]):
+                part, own = effect_of(event, now + step * np.arange(drafts.normal.shape[1]), step)
+                load = part * event.share * drafts.normal[giver]
+                yield Moved(giver, taker, load, load - part * own.add, event.start < now)

@@ -13,7 +13,7 @@ from streamd.engine import checkpoint
 from streamd.engine.events.event import taken
 from streamd.engine.forecast import describe
 from streamd.engine.peak import Peaks
-from streamd.engine.scenarios import around, chance_of_passing, draw_errors, recent_errors
+from streamd.engine.scenarios import around, draw_errors, recent_errors
 from streamd.errors import UserError
 from streamd.timeline.grid import iso
 from tests.engine.events.feeder import Feeder
@@ -127,7 +127,7 @@ def test_the_peak_and_the_risk_follow_an_event():
         for outcome in engine.advance(intervals, values):
             peaks.observe(outcome, None)
         paths = around(describe(engine, outcome), draw_errors(recent_errors(engine), 24, 24, 100, 0, "gaussian"))
-        found.append((np.array([day.load for day in peaks.ahead(outcome, None)]), chance_of_passing(paths, 190)))
+        found.append((np.array([day.load for day in peaks.ahead(outcome, None)]), (paths > 190).any(axis=1).mean()))
     assert found[1][0] - found[0][0] == pytest.approx([100, 100])
     assert (found[0][1], found[1][1]) == (0, pytest.approx(1, abs=0.02))
 

@@ -113,7 +113,8 @@ function showFaults({ series, faults }, clock, now) {
   const heard = series.readings.accepted ? ` Last: ${duration(now - Date.parse(series.heard))} ago.` : "";
   const lags = series.meters.filter(meter => Math.abs(meter.lag_seconds) >= 60).map(({ name, lag_seconds: lag }) =>
     ` ${series.meters.length > 1 ? `Meter ${name}` : "The meter"} is ${duration(1000 * Math.abs(lag))} ${lag > 0 ? "behind" : "ahead"}.`);
-  put(byId("readings"), tally ? `Readings: ${tally}.${heard}${lags.join("")}` : "No reading since the daemon started.");
+  const none = series.topic ? "No reading since the daemon started." : "Its load is the sum of its parts'.";
+  put(byId("readings"), tally ? `Readings: ${tally}.${heard}${lags.join("")}` : none);
   const rows = faults.faults.map(({ time, cause, detail }) =>
     html(
       "li", {},
