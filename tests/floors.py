@@ -13,6 +13,9 @@ from pathlib import Path
 
 from tests.support import ROOT
 
+# An older pydantic spells the same schemas differently.
+_EXCEPT = "--deselect=tests/operator/test_schemas.py::test_the_generated_files_are_current"
+
 
 def floors():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -30,7 +33,7 @@ def main():
         install = ["install", "--quiet", "--no-compile", "--constraint", pins, "--editable", f"{ROOT}[dev]"]
         subprocess.run([sys.executable, "-m", "pip", "--python", python, *install], check=True)
         environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"}
-        sys.exit(subprocess.run([python, "-m", "pytest", *sys.argv[1:]], cwd=ROOT, env=environment).returncode)
+        sys.exit(subprocess.run([python, "-m", "pytest", _EXCEPT, *sys.argv[1:]], cwd=ROOT, env=environment).returncode)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from grafana_foundation_sdk.builders import common
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from deploy.generate.parts import (
+    SERIES_LINK,
     figure,
     finish,
     latest,
@@ -19,7 +20,6 @@ from deploy.generate.parts import (
     transform,
 )
 
-_LINK = {"title": "Open the series", "url": "/d/streamd-series?var-series=${__value.text:percentencode}"}
 _ERROR = "avg by (series) (streamd_published_wape_ratio)"
 _WORST = f"topk(50, {_ERROR})"
 
@@ -55,9 +55,9 @@ def _by_series(title: str, description: str, columns: dict[str, tuple[str, str]]
     names = {"series": "Series"} | dict(zip(values, columns, strict=True))
     made.transformations([transform("merge"), transform("organize", excludeByName={"Time": True}, renameByName=names)])
     for heading, (_, unit) in columns.items():
-        made.override_by_name(heading, style(unit=unit, decimals=1))
+        made.override_by_name(heading, style(unit=unit, decimals=0 if unit == "none" else 1))
     made.sort_by([common.TableSortByFieldState().display_name(next(iter(columns))).desc(True)])
-    return made.override_by_name("Series", style(links=[_LINK])).no_value("none")
+    return made.override_by_name("Series", style(links=[SERIES_LINK])).no_value("none")
 
 
 def _tables() -> list[Any]:
@@ -72,12 +72,23 @@ def _tables() -> list[Any]:
     silence = "max by (series) (time() - streamd_last_reading_timestamp_seconds)"
     stale = f'{silence} and on (series) streamd_series_status{{status="stale"}} == 1'
     risk = "topk(50, max by (series) (streamd_capacity_exceedance_probability))"
+    totals = {
+        "Parts missing": ("max by (series) (streamd_tree_parts_missing)", "none"),
+        "Meter disagrees": ("max by (series) (streamd_tree_meter_disagrees)", "bool_yes_no"),
+        "Parts": (
+            'max by (series) (label_replace(count by (total) (streamd_tree_part), "series", "$1", "total", "(.*)"))',
+            "none",
+        ),
+    }
+    events = "sum by (series, kind, source) (streamd_events_in_force) > 0"
     return [
         _by_series(
             "Worst series first", "The 50 with the highest WAPE as published, averaged over the leads.", worst, 12, 11
         ),
         _by_series("Stale meters", "The time since the last load arrived.", {"Silent for": (stale, "s")}, 6, 11),
         _by_series("Capacity", "The chance of passing it within the horizon.", {"Risk": (risk, "percentunit")}, 6, 11),
+        _by_series("Events", "Those that have begun and are not over.", {"In force": (events, "none")}, 12, 8),
+        _by_series("Totals", "Those that lack parts first.", totals, 12, 8),
     ]
 
 

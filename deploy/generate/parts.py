@@ -4,15 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, table, timeseries
-from grafana_foundation_sdk.cog.builder import Builder
-from grafana_foundation_sdk.cog.runtime import UnknownDataquery
 from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
 PROMETHEUS = options.DataSourceRef(type_val="prometheus", uid="${prometheus}")
-INFINITY = "yesoreyeram-infinity-datasource"
-API = options.DataSourceRef(type_val=INFINITY, uid="${api}")
+DAEMON = options.DataSourceRef(type_val="prometheus", uid="${api}")
+SERIES_LINK = {"title": "Open the series", "url": "/d/streamd-series?var-series=${__value.text:percentencode}"}
 
 
 def promql(expression: str, legend: str = "") -> prometheus.Dataquery:
@@ -27,37 +25,14 @@ def rows(expression: str) -> prometheus.Dataquery:
     return latest(expression).format(PromQueryFormat.TABLE)
 
 
-class Api(Builder[UnknownDataquery]):
-    """A query of the Infinity data source, which the SDK does not know. Columns map a key to its heading."""
-
-    def __init__(self, route: str, root: str, columns: dict[str, str], shape: str = "timeseries") -> None:
-        kinds = {"time": "timestamp", "date": "string", "cause": "string", "detail": "string"}
-        self._query: dict[str, Any] = {
-            "datasource": API,
-            "type": "json",
-            "source": "url",
-            "parser": "backend",
-            "format": shape,
-            "url": "/api/v1/series/${series:percentencode}/" + route,
-            "url_options": {"method": "GET"},
-            "root_selector": root,
-            "columns": [
-                {"selector": key, "text": text, "type": kinds.get(key, "number")}
-                for key, text in ({"time": "Time"} | columns).items()
-            ],
-        }
-
-    def ref_id(self, name: str) -> "Api":
-        self._query["refId"] = name
-        return self
-
-    def build(self) -> UnknownDataquery:
-        return UnknownDataquery(self._query)
+def curve(selector: str, legend: str = "") -> prometheus.Dataquery:
+    """A query of the daemon's own /prometheus."""
+    return promql(selector, legend).datasource(DAEMON)
 
 
 def panel(made: Any, title: str, description: str, queries: Sequence[Any], width: int, height: int) -> Any:
     made.title(title).description(description).span(width).height(height)
-    made.datasource(API if isinstance(queries[0], Api) else PROMETHEUS)
+    made.datasource(queries[0].build().datasource)
     return made.targets([query.ref_id(chr(ord("A") + index)) for index, query in enumerate(queries)])
 
 
@@ -105,6 +80,7 @@ def new_dashboard(uid: str, title: str, start: str, end: str) -> dashboard.Dashb
     others = dashboard.DashboardLink("streamd").type(model.DashboardLinkType.DASHBOARDS).tags(["streamd"])
     made = dashboard.Dashboard(title).uid(uid).tags(["streamd"]).time(start, end).refresh("1m").link(others)
     source = dashboard.DatasourceVariable("prometheus").label("Prometheus").type("prometheus")
+    source.regex(r"/^(?!streamd( shard \d+)?$).*/")  # not the daemons, which are sources of the same type
     return made.tooltip(model.DashboardCursorSync.CROSSHAIR).with_variable(source)
 
 

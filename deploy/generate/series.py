@@ -1,16 +1,17 @@
-"""The view of one series. Curves come from the JSON API, since Prometheus holds no future."""
+"""The view of one series. Curves come from the daemon's /prometheus, since Prometheus holds no future."""
 
 from typing import Any
 
-from grafana_foundation_sdk.builders import barchart, common, dashboard
+from grafana_foundation_sdk.builders import barchart, common, dashboard, statetimeline
 from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models import dashboard as model
 
 from deploy.generate.parts import (
-    INFINITY,
+    DAEMON,
     PROMETHEUS,
-    Api,
+    SERIES_LINK,
     colour,
+    curve,
     figure,
     finish,
     latest,
@@ -26,27 +27,41 @@ from deploy.generate.parts import (
     transform,
 )
 
-_RANGE = "from=${__from}&to=${__to}"
 _SERIES = 'series="$series"'
 _AT_LEAD = _SERIES + ', lead="$lead"'
-_BAND = {"q05": "5%", "q95": "95%"}
+_BANDS = {"q05": "5%", "q95": "95%", "q25": "25%", "q75": "75%"}
 
 
 def series_dashboard() -> model.Dashboard:
     made = new_dashboard("streamd-series", "streamd: series", "now-3d", "now+2d")
-    made.with_variable(dashboard.DatasourceVariable("api").label("Daemon").type(INFINITY))
     made.with_variable(_labels("series", "streamd_last_reading_timestamp_seconds"))
+    daemon = dashboard.DatasourceVariable("api").label("Daemon").type("prometheus")
+    made.with_variable(_shard()).with_variable(daemon.regex("/^streamd( shard $shard)?$/"))
+    parts = _labels("series", 'streamd_tree_part{total="$series"}', "parts").multi(True).include_all(True)
+    parts.current(model.VariableOption(selected=True, text="All", value="$__all"))
+    made.with_variable(parts.hide(model.VariableHide.HIDE_VARIABLE))
     lead = _labels("lead", f"streamd_published_wape_ratio{{{_SERIES}}}")
     made.with_variable(lead.current(model.VariableOption(selected=True, text="24h", value="24h")))
-    # The dashboard ends in the future, where Prometheus has nothing: its panels get a range that ends now.
-    headline, accuracy = (
-        [one.time_from("3d").hide_time_override(True) for one in panels] for panels in (_headline(), _accuracy())
-    )
-    return finish(made, headline + _curves() + accuracy)
+    panels = [*_until_now(_headline()), *_curves(), *_until_now(_lists() + _accuracy() + _health())]
+    return finish(made, panels + _tree())
 
 
-def _labels(label: str, samples: str) -> dashboard.QueryVariable:
-    made = dashboard.QueryVariable(label).label(label.title()).datasource(PROMETHEUS)
+def _until_now(panels: list[Any]) -> list[Any]:
+    """The dashboard ends in the future, where Prometheus has nothing."""
+    return [one.time_from("3d").hide_time_override(True) for one in panels]
+
+
+def _shard() -> dashboard.QueryVariable:
+    """The one that last heard the series. Grafana asks at the range's end, so this looks back from there."""
+    heard = f"last_over_time(streamd_last_reading_timestamp_seconds{{{_SERIES}}}[${{__range_s}}s])"
+    shards = f"last_over_time(streamd_shard_info[${{__range_s}}s]) and on (instance) topk(1, {heard})"
+    made = dashboard.QueryVariable("shard").datasource(PROMETHEUS).query(f"query_result({shards})")
+    made.regex('/shard="([^"]+)"/').refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
+    return made.hide(model.VariableHide.HIDE_VARIABLE)
+
+
+def _labels(label: str, samples: str, name: str = "") -> dashboard.QueryVariable:
+    made = dashboard.QueryVariable(name or label).label(label.title()).datasource(PROMETHEUS)
     made.query(f"label_values({samples}, {label})").refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
     return made.sort(model.VariableSort.NATURAL_ASC)
 
@@ -86,32 +101,66 @@ def _headline() -> list[Any]:
 
 
 def _with_bands(made: Any, *bands: tuple[str, str]) -> Any:
-    # With several queries Grafana would put each one's letter before its columns' names.
-    made.override_by_name("Actual", style(displayName="Actual", color=colour("text")))
-    made.override_by_name("Forecast", style(displayName="Forecast", color=colour("blue")))
+    made.override_by_name("Actual", style(color=colour("text")))
+    made.override_by_name("Forecast", style(color=colour("blue")))
     edge = {"lineWidth": 0, "hideFrom": {"legend": True, "tooltip": False, "viz": False}}
     for low, high in bands:
-        made.override_by_name(low, style(edge, displayName=low, color=colour("blue")))
-        filled = edge | {"fillBelowTo": low, "fillOpacity": 18}
-        made.override_by_name(high, style(filled, displayName=high, color=colour("blue")))
-    return made.insert_nulls(3_600_000)  # the longest step: beyond it, a gap is shown as one
+        made.override_by_name(low, style(edge, color=colour("blue")))
+        made.override_by_name(high, style(edge | {"fillBelowTo": low, "fillOpacity": 18}, color=colour("blue")))
+    return made
+
+
+def _named(names: dict[str, str], metric: str = "streamd_curve", matchers: str = _SERIES) -> list[Any]:
+    return [curve(f'{metric}{{{matchers}, curve="{key}"}}', name) for key, name in names.items()]
 
 
 def _curves() -> list[Any]:
-    ahead = [
-        Api(f"history?{_RANGE}", "points", {"load": "Actual"}),
-        Api("forecast", "points", {"load": "Forecast", "q25": "25%", "q75": "75%"} | _BAND),
-    ]
-    past = [Api(f"past-forecasts?lead=$lead&{_RANGE}", "points", {"actual": "Actual", "load": "Forecast"} | _BAND)]
-    peak = [Api("peak", "days", {"load": "Load"} | _BAND, "table")]
-    faults = [Api("faults", "faults", {"cause": "Cause", "detail": "Detail"}, "table")]
-    load = lines("Load and forecast", "In the series' unit, with the 50% and 90% bands.", ahead, "none", 24, 12)
-    earlier = lines("Forecast $lead before, and what happened", "As it was published.", past, "none", 24, 9)
+    def steps_of(title: str, description: str, queries: list[Any], width: int, height: int = 8) -> Any:
+        made = lines(title, description, queries, "none", width, height).interval("5m")  # the shortest step
+        return made.line_interpolation(options.LineInterpolation.STEP_AFTER)
+
+    actual = _named({"load": "Actual"})
+    ahead = actual + _named({"forecast": "Forecast"} | _BANDS | {"peak": "Peak"})
+    load = steps_of("Load and forecast", "In the series' unit, with the 50% and 90% bands.", ahead, 24, 12)
+    load.override_by_name("Peak", style({"lineWidth": 6, "showPoints": "always"}, color=colour("orange")))
+    past = actual + _named({"forecast": "Forecast", "q05": "5%", "q95": "95%"}, "streamd_past_forecast", _AT_LEAD)
+    past += _named({"schedule": "Day-ahead schedule"})
+    earlier = steps_of("Forecast $lead before, and what happened", "As it was published.", past, 24, 9)
+    earlier.override_by_name("Day-ahead schedule", style(color=colour("purple")))
+    events = statetimeline.Panel().interval("5m").show_value(options.VisibilityMode.NEVER).no_value("none")
+    events.legend(legend().show_legend(False)).thresholds(steps("orange"))
+    listed = [curve(f"streamd_event{{{_SERIES}}}", "{{source}} {{kind}} {{note}}")]
+    causes = [curve(f'streamd_curve{{{_SERIES}, curve=~"calendar|weather|recent_errors"}}', "{{curve}}")]
+    temperature = _named({"temperature": "Temperature"})
     return [
         _with_bands(load, ("5%", "95%"), ("25%", "75%")),
-        listing("Peak today and tomorrow", "Its expected time and size.", peak, 10, 5),
-        listing("Recent data faults", "Since the daemon started.", faults, 14, 5),
+        panel(events, "Events", "Detected and declared. The forecast allows for them.", listed, 24, 4),
+        steps_of("Explanation", "Three parts that add up to the forecast.", causes, 8),
+        steps_of("Temperature", "As measured, and then as the forecast assumes.", temperature, 8).unit("celsius"),
         _with_bands(earlier, ("5%", "95%")),
+    ]
+
+
+def _lists() -> list[Any]:
+    def now(metric: str) -> list[Any]:
+        return [rows(f"{metric}{{{_SERIES}}}").datasource(DAEMON)]
+
+    peak = listing(
+        "Peak today and tomorrow", "Its expected size, and its time at the site.", now("streamd_peak"), 10, 5
+    )
+    names = {"at\\curve": "Local time", "forecast": "Load"} | _BANDS
+    peak.with_transformation(transform("groupingToMatrix", rowField="at", columnField="curve", valueField="Value"))
+    peak.with_transformation(transform("organize", renameByName=names))
+    faults = listing("Recent data faults", "Since the daemon started.", now("streamd_fault"), 14, 5)
+    unwanted = dict.fromkeys(("Time", "__name__", "series", "Value"), True)
+    names = {"at": "When", "cause": "Cause", "detail": "Detail"}
+    return [peak, faults.with_transformation(transform("organize", excludeByName=unwanted, renameByName=names))]
+
+
+def _health() -> list[Any]:
+    lag = [promql(f"streamd_lag_seconds{{{_SERIES}}}", "lag")]
+    return [
+        lines("Lag", "From the end of a reading to its arrival. Below zero, the meter's clock is fast.", lag, "s", 12),
     ]
 
 
@@ -149,3 +198,29 @@ def _accuracy() -> list[Any]:
         promql(f"streamd_schedule_wape_ratio{{{_SERIES}}}", "day-ahead schedule"),
     ]
     return [*errors, coverage, weights, lines("Error of peak and schedule", "WAPE.", daily, "percentunit", 8).min(0)]
+
+
+def _tree() -> list[Any]:
+    """A tree lies on one shard, so its parts come from the same daemon."""
+    each = [curve('streamd_curve{series=~"$parts", curve=~"load|forecast"}', "{{series}} {{curve}}")]
+    parts = lines("Parts", "The load and the forecast of each part of this total.", each, "none", 24).interval("5m")
+    parts.override_by_regexp("/ forecast$/", style({"lineStyle": {"fill": "dash", "dash": [6, 6]}}))
+    places = [
+        rows('max by (series, total) (streamd_tree_part{series="$series"} or streamd_tree_part{total="$series"})')
+    ]
+    tree = listing("Tree", "This series' parts, and the totals that it is a part of.", places, 8)
+    names = {"series": "Part", "total": "Total"}
+    tree.with_transformation(transform("organize", excludeByName={"Time": True, "Value": True}, renameByName=names))
+    for heading in names.values():
+        tree.override_by_name(heading, style(links=[SERIES_LINK]))
+    remainder = [promql(f"streamd_tree_remainder{{{_SERIES}}}", "remainder")]
+    trouble = [
+        promql(f"streamd_tree_parts_missing{{{_SERIES}}}", "parts missing"),
+        promql(f"streamd_tree_meter_disagrees{{{_SERIES}}}", "meter disagrees"),
+    ]
+    others = [
+        tree,
+        lines("Remainder", "What a total's own meter has beyond its parts.", remainder, "none", 8),
+        lines("Parts and meter", "Both should be 0.", trouble, "none", 8).min(0).decimals(0),
+    ]
+    return [parts.no_value("Not a total"), *_until_now(others)]

@@ -103,6 +103,7 @@ def test_https_with_a_token(broker, keys, new_daemon):
 
     with socket.create_connection(("127.0.0.1", daemon.port)):  # one that never shakes hands
         assert [status("/metrics", token) for token in (None, "wrong", SECRET)] == [401, 401, 200]
+    assert [status("/prometheus/api/v1/query?query=1", token) for token in (None, SECRET)] == [401, 200]
     assert [status(path) for path in ("/", "/api/v1/series", "/healthz")] == [401, 401, 200]
 
 

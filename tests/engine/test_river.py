@@ -82,8 +82,9 @@ def test_it_beats_holt_winters_in_rivers_own_evaluation():
         ({"time": datetime.fromtimestamp(3600 * interval, UTC), "temperature": temperature}, load)
         for interval, (load, temperature) in zip(intervals.tolist(), values.tolist(), strict=True)
     ]
+    judge = getattr(evaluate, "evaluate", None) or time_series.evaluate  # where older versions have it
     ours, theirs = (
-        np.mean(evaluate.evaluate(dataset, model, metrics.MAE(), horizon=48).get())
+        np.mean(judge(dataset, model, metrics.MAE(), horizon=48).get())
         for model in (RiverForecaster(horizon="48h").clone(), time_series.HoltWinters(0.3, 0.001, 0.3, 24))
     )
     assert ours < 0.8 * theirs

@@ -65,6 +65,7 @@ def prometheus(site, tmp_path_factory):
         assert status == 200, (query, body)
         return json.loads(body)["data"]
 
+    ask.port = port
     try:
         server.start()
         eventually(lambda: listens(port) and get("/-/ready")[0] == 200)

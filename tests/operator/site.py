@@ -1,10 +1,12 @@
 """What the tests of the operator's side share: one daemon with a series in each state."""
 
+import http.client
 import json
 import time
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from tests.adapters.stand_in import PLACE, weather_at
 from tests.brokers import Daemon, Peer, native
@@ -51,3 +53,23 @@ class Site(NamedTuple):
 
     def of(self, series, route, status=200):
         return self.api(f"series/{quote(series, safe='')}/{route}", status)
+
+    def curves(self, route, **form):
+        """Asks /prometheus as Grafana does: by POST, but for a label's values."""
+        status, reply = ask_prometheus(
+            self.daemon.port, f"/prometheus/api/v1/{route}", form, not route.startswith("label/")
+        )
+        assert status == 200, (form, reply)
+        return reply["data"]
+
+
+def ask_prometheus(port, path, form, post=False):
+    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
+        if post:
+            connection.request(
+                "POST", path, urlencode(form, True), {"Content-Type": "application/x-www-form-urlencoded"}
+            )
+        else:
+            connection.request("GET", f"{path}?{urlencode(form, True)}")
+        response = connection.getresponse()
+        return response.status, json.loads(response.read())

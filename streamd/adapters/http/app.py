@@ -10,6 +10,7 @@ from streamd.adapters.http.api import api, json_response
 from streamd.adapters.http.metrics import new_registry
 from streamd.adapters.http.overview import Look
 from streamd.adapters.http.products import products
+from streamd.adapters.http.prometheus.routes import PREFIX, error_response, prometheus
 
 _OPEN = ("/healthz", "/readyz")
 _POLICY = (
@@ -22,6 +23,7 @@ def new_app(look: Look, token: str | None) -> Flask:
     app, registry = Flask(__name__), new_registry(look)
     app.register_blueprint(api(look), url_prefix="/api/v1")
     app.register_blueprint(products(look))
+    app.register_blueprint(prometheus(look))
 
     @app.before_request
     def check_token() -> None:
@@ -40,7 +42,10 @@ def new_app(look: Look, token: str | None) -> Flask:
 
     @app.errorhandler(HTTPException)
     def explain(error: HTTPException) -> Response:
-        response = json_response({"error": error.description}, error.code or 500)
+        if request.path.startswith(PREFIX):
+            response = error_response(error)
+        else:
+            response = json_response({"error": error.description}, error.code or 500)
         if error.code == 401:
             response.headers["WWW-Authenticate"] = 'Basic realm="streamd"'
         return response

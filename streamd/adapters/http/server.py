@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 class _Server(wsgi.Server):
     max_request_header_size = 32_768
-    max_request_body_size = 1024
+    max_request_body_size = 32_768  # Grafana posts its queries
 
     def error_log(self, msg: str = "", level: int = logging.INFO, traceback: bool = False) -> None:
         log.debug("HTTP: %s", msg, exc_info=traceback)  # what clients do wrong is not the operator's problem

@@ -7,10 +7,16 @@ datasources:
     url: http://prometheus:9090
     isDefault: true
     jsonData: {timeInterval: 30s}   # the scrape interval
+  # With shards, put one for each in its place, named "streamd shard 0" and so on, each with a uid of its own.
   - name: streamd
     uid: streamd-api
-    type: yesoreyeram-infinity-datasource
+    type: prometheus
     access: proxy
-    url: http://streamd:9877
+    url: http://streamd:9877/prometheus
     jsonData:
-      allowedHosts: ["http://streamd:9877"]
+      prometheusType: Prometheus
+      prometheusVersion: 2.42.0
+      manageAlerts: false
+      disableRecordingRules: true
+      # httpHeaderName1: Authorization
+    # secureJsonData: {httpHeaderValue1: Bearer $STREAMD_TOKEN}
