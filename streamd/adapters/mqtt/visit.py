@@ -12,6 +12,7 @@ from streamd.errors import UserError
 from streamd.timeline import clock
 
 _QUIET, _LONGEST_IDLE = 3.0, 60.0  # seconds, for a broker that does not let us read our own marker
+_AFTER_MARKER = 1.0  # of waiting, since NATS keeps the order only within each subscription
 
 
 def open_session(settings: MqttSettings, topics: Sequence[str]) -> None:
@@ -34,15 +35,16 @@ def drain(
             for topic in (*topics, marker_topic):
                 client.subscribe(topic, 1)  # not waiting: the confirmation may come after more than the inbox holds
             client.publish(marker_topic, marker, qos=1)
-            idle, is_drained = 0.0, False
-            while not is_drained:
+            patience = _LONGEST_IDLE
+            while patience > 0:
                 since = time.monotonic()
-                messages = inbox.take(_QUIET)
-                idle += time.monotonic() - since
+                messages = inbox.take(min(patience, _QUIET))
+                patience = patience - (time.monotonic() - since) if messages else 0
                 store([one for one in messages if one.topic != marker_topic])
                 for message in messages:
                     client.ack(message.mid, message.qos)
-                is_drained = not messages or idle > _LONGEST_IDLE or any(one.payload == marker for one in messages)
+                if any(one.payload == marker for one in messages):
+                    patience = _AFTER_MARKER
             if not client.is_connected():
                 raise UserError("the broker closed the connection, and nothing was moved: run this again")
             client.unsubscribe(marker_topic)

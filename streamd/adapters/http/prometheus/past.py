@@ -35,7 +35,8 @@ class Past:
         """(load and inputs, times)."""
         grid, inputs, numbers = self._series.grid, self._series.inputs, self._numbers
         found = np.full((len(numbers), 1 + len(inputs)), np.nan)
-        closed = numbers[self._starts < (self._series.closed_until or EARLIEST)]
+        first = grid.index(self._store.intervals.first() or 0)
+        closed = numbers[(numbers >= first) & (self._starts < (self._series.closed_until or EARLIEST))]
         breaks = (np.diff(closed) > _WORTH_SKIPPING) | (np.diff(closed // _ROWS_AT_ONCE) > 0)
         for run in np.split(closed, np.flatnonzero(breaks) + 1) if len(closed) else ():
             self._check_time()
