@@ -1,0 +1,1 @@
+"""Forecasts from outside, which join ours by their record."""
