@@ -282,6 +282,19 @@ tests:
               summary: "The meter of substation disagrees with the sum of its parts."
               runbook_url: docs/runbook.md#streamdmeterdisagrees
 
+  - interval: 1m
+    input_series:
+      - {series: 'streamd_opinion_usable{series="north", opinion="vendor"}', values: 1x9 0x150}
+    alert_rule_test:
+      - {alertname: StreamdOpinionUnusable, eval_time: 100m}
+      - alertname: StreamdOpinionUnusable
+        eval_time: 140m
+        exp_alerts:
+          - exp_labels: {severity: warning, series: north, opinion: vendor}
+            exp_annotations:
+              summary: "The opinion vendor of north is silent, absurd or poor."
+              runbook_url: docs/runbook.md#streamdopinionunusable
+
   # A full disk has its own alert.
   - interval: 1m
     input_series:

@@ -146,6 +146,14 @@ groups:
           summary: "The meter of {{ $labels.series }} disagrees with the sum of its parts."
           runbook_url: docs/runbook.md#streamdmeterdisagrees
 
+      - alert: StreamdOpinionUnusable
+        expr: streamd_opinion_usable == 0
+        for: 2h
+        labels: {severity: warning}
+        annotations:
+          summary: "The opinion {{ $labels.opinion }} of {{ $labels.series }} is silent, absurd or poor."
+          runbook_url: docs/runbook.md#streamdopinionunusable
+
       - alert: StreamdEventRefused
         expr: increase(streamd_event_messages_total{result="refused"}[30m]) > 0
         labels: {severity: warning}

@@ -7,6 +7,7 @@ import sys
 
 import typer
 
+from streamd.cli.advise import advise
 from streamd.cli.analyze import analyze
 from streamd.cli.backtest import backtest
 from streamd.cli.check import check
@@ -37,7 +38,7 @@ def _options() -> None:
     pass
 
 
-for command in (demo, run, check, health, replay, simulate, schema):
+for command in (demo, run, check, health, advise, replay, simulate, schema):
     app.command(rich_help_panel="The daemon")(command)
 app.command("compile", rich_help_panel="The daemon")(compile_models)
 app.command(rich_help_panel="History files")(analyze)

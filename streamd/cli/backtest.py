@@ -1,5 +1,6 @@
 """`streamd backtest`: how well would streamd have forecast a history?"""
 
+import re
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -47,6 +48,9 @@ def backtest(
     every: Annotated[str | None, _option("DURATION", "The time between origins. Default: a step.")] = None,
     weather: Annotated[Weather, typer.Option(help="Measured temperature as the forecast, or none.")] = Weather.observed,
     weather_archive: Annotated[Path | None, _option("FILE", "Issued forecasts: issued,time,temperature.")] = None,
+    opinion: Annotated[
+        list[str] | None, _option("NAME=FILE", "Another forecast: issued,time,load. Repeatable.")
+    ] = None,
     gate: Annotated[str | None, _option("HH:MM", "Also score the day-ahead schedule frozen at this time.")] = None,
     config: Annotated[Path | None, _option("CONFIG", "Take a series' settings from this file.", "--config")] = None,
     series: Annotated[str | None, _option("NAME", "Which series of CONFIG. Default: the file's name.")] = None,
@@ -59,13 +63,15 @@ def backtest(
 ) -> None:
     """Replay history through the daemon's engine, and score its forecasts by lead beside `naive`."""
     from streamd.cli.backtest_work import grouped, work_of
-    from streamd.files import read_histories, read_weather_archive
+    from streamd.files import read_histories, read_opinions, read_weather_archive
+    from streamd.fleet.opinion_files import read_past_opinions
     from streamd.offline.backtest import Protocol
     from streamd.offline.jobs import Job
     from streamd.offline.report.saving import check_outputs, save
     from streamd.offline.transfers import transfers_onto
 
-    check_outputs([forecasts, report], [*files, *filter(None, (config, weather_archive))])
+    opinion_files = _opinion_files(opinion or [])
+    check_outputs([forecasts, report], [*files, *opinion_files.values(), *filter(None, (config, weather_archive))])
     reported: dict[str, Job] = {}
     loaded = config_from(config) if config else None
     spacing = duration("--every", every)
@@ -90,7 +96,9 @@ def backtest(
             issues = read_weather_archive(weather_archive, reading.for_other_file())
         known = loaded.series if loaded else {}
         transfers = tuple(transfers_onto(series or name, settings, known, giver_history))
-        protocol = Protocol(issues, start, spacing, _gate(gate, own, settings), transfers)
+        opinions = dict(read_past_opinions(name, own) if own else {})
+        opinions |= {key: read_opinions(file, reading.for_other_file()) for key, file in opinion_files.items()}
+        protocol = Protocol(issues, start, spacing, _gate(gate, own, settings), transfers, opinions)
         made = Job(name, givers.get(name) or read(reading), candidates, protocol)
         return reported.setdefault(name, made) if report else made
 
@@ -105,6 +113,8 @@ def backtest(
         for paths in [files] if join else [[file] for file in files]:
             name = "stdin" if str(paths[0]) == "-" else Path(paths[0].name.removesuffix(".gz")).stem
             readers[str(paths[0]) if name in readers else name] = lambda o, paths=paths: load(paths, o)  # type: ignore[misc]
+    if opinion_files and len(readers) > 1:
+        raise UserError("--opinion is for one series: for several, give each its opinion's `file` in --config")
     if report and len(readers) > _MOST_REPORTED:
         raise UserError(f"--report takes up to {_MOST_REPORTED} series, and there are {len(readers)}")
     groups = grouped(list(readers), None if series else loaded)
@@ -114,6 +124,15 @@ def backtest(
 
         save(report, backtest_page(runs))
     _print(results, as_json)
+
+
+def _opinion_files(flags: list[str]) -> dict[str, Path]:
+    files = {}
+    for flag in flags:
+        if not (found := re.fullmatch(r"(\w[\w-]{0,63})=(.+)", flag)) or found[1] in files:
+            raise UserError(f"--opinion: write NAME=FILE, each with a name of its own; {flag!r} is not")
+        files[found[1]] = Path(found[2])
+    return files
 
 
 def _gate(flag: str | None, own: "SeriesSettings | None", settings: "ForecastSettings") -> "Gate | None":

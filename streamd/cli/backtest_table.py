@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from streamd.offline.event_words import HEADERS, MOST_LISTED, count_of, rows_of
+from streamd.offline.opinions import opinion_in_words
 
 _WEATHER = {
     "observed": "The measured temperature stands in for a weather forecast, so live errors will be larger. "
@@ -25,7 +26,11 @@ def print_summary(summary: dict[str, Any]) -> None:
 
     overall = _table("model", "WAPE", "MAPE", "MAE", "RMSE", "bias", "90% band", "skill")
     for model, figures in models.items():
-        skill = 1 - figures["mae"] / models["naive"]["mae"] if models["naive"]["mae"] else None
+        skill = (
+            1 - figures["mae"] / models["naive"]["mae"]
+            if models["naive"]["mae"] and figures["mae"] is not None
+            else None
+        )
         ratios = [_percent(figures[name]) for name in ("wape", "mape")]
         sizes = [_number(figures[name]) for name in ("mae", "rmse", "bias")]
         overall.add_row(model, *ratios, *sizes, _percent(figures["coverage"], 1), _percent(skill, 0))
@@ -45,6 +50,8 @@ def print_summary(summary: dict[str, Any]) -> None:
                 f"{model}, day-ahead schedule frozen at {schedule['gate']}: WAPE {_percent(schedule['wape'])} over "
                 f"{schedule['days']} days, against {_percent(schedule['naive']['wape'])} for naive."
             )
+    for name, figures in summary["opinions"].items():
+        console.print(opinion_in_words(name, figures))
     _print_events(console, summary)
     if tree := summary.get("tree"):
         others = [f"its total, {tree['total']}"] * bool(tree["total"]) + ["its parts"] * bool(tree["parts"])

@@ -20,6 +20,7 @@ def check(
     from streamd.adapters.mqtt.client import new_client
     from streamd.adapters.weather.fetchers import services_of
     from streamd.config.settings import read_secret
+    from streamd.fleet.opinion_files import read_past_opinions
     from streamd.fleet.warm_start import read_warm_start
     from streamd.ingest.router import Router
     from streamd.timeline.clock import now
@@ -41,6 +42,7 @@ def check(
             line += (
                 f", history {iso(grid.start(history.first))} to {iso(grid.start(history.first + len(history.values)))}"
             )
+        line += "".join(f", {len(past)} issues of {one}" for one, past in read_past_opinions(name, series).items())
         lines.append(line)
     more = [f"  and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
     print(f"{config} is valid:", *lines[:_MOST_LISTED], *more, sep="\n", flush=True)

@@ -132,7 +132,7 @@ class Retention(Settings):
     forecasts: Duration = Field(14 * DAY, ge=0)
     """The same for published forecasts, which are kept at least until they are scored."""
     weather: Duration = Field(730 * DAY, ge=DAY)
-    """The same for issues of a weather forecast. A rebuild learns earlier days as if there had been no feed."""
+    """The same for issues of a weather forecast or an opinion. A rebuild learns earlier days without them."""
 
 
 class Limits(PayloadLimits):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from streamd.config.base import Duration, Offset, Settings, TimeZone
+from streamd.config.base import Duration, FilePath, Offset, Settings, TimeZone
 from streamd.timeline.duration import DAY, WEEK
 
 Format = Literal["native", "number", "json", "influx", "sparkplug"]
@@ -155,6 +155,20 @@ class Thermometer(Source):
         return {"c": "celsius", "f": "fahrenheit", "k": "kelvin"}.get(word, word)
 
 
+class OpinionSource(Settings):
+    """Where an outside forecast of the load comes from."""
+
+    topic: Topic | None = None
+    """By default PREFIX/SERIES/opinion/NAME."""
+    file: FilePath | None = None
+    """Past issues, with the columns `issued`, `time` and `load`."""
+    scale: float = 1.0
+    """Multiplies its load: 1000 turns MW into kW."""
+
+    def topic_for(self, prefix: str, series: str, name: str) -> str:
+        return self.topic or f"{prefix}/{series}/opinion/{name}"
+
+
 class SeriesSources(Meter):
     """The keys of a series that say where its readings come from."""
 
@@ -176,6 +190,13 @@ class SeriesSources(Meter):
     """The topic of a weather forecast: the native document, Open-Meteo or met.no."""
     events_topic: Topic | None = None
     """The topic on which events are declared and withdrawn."""
+
+    opinions: dict[Name, OpinionSource] = Field(default_factory=dict, max_length=8)
+    """Outside forecasts that join ours: a list of names, or a source for each name."""
+
+    @property
+    def opinion_names(self) -> tuple[str, ...]:
+        return tuple(self.opinions)
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -220,6 +241,13 @@ class SeriesSources(Meter):
                 return {**data, "topic": topics[0]}
         return data
 
+    @field_validator("opinions", mode="before")
+    @classmethod
+    def _list_of_opinions(cls, opinions: Any) -> Any:
+        if isinstance(opinions, list | tuple):
+            return {str(name): {} for name in opinions}
+        return {name: own or {} for name, own in opinions.items()} if isinstance(opinions, dict) else opinions
+
     @field_validator("inputs", mode="before")
     @classmethod
     def _list_of_inputs(cls, inputs: Any) -> Any:
@@ -247,6 +275,14 @@ class SeriesSources(Meter):
                 raise ValueError(f"{places[place]} and {label} read the same value")
         for topic in filter(None, (self.weather_topic, self.events_topic)):
             self._check_levels(topic)
+        others = {self.weather_topic, self.events_topic, *(one.topic for *_, one in self.channels())}
+        for name, opinion in self.opinions.items():
+            self._check_levels(opinion.topic or "")
+            if opinion.topic and opinion.topic in others:
+                raise ValueError(f"opinions.{name}: it needs a topic of its own")
+            if opinion.file and self.is_template:
+                raise ValueError(f"opinions.{name}: a wildcard topic makes many series, so it cannot have a `file`")
+            others.add(opinion.topic)
         if self.events_topic and self.events_topic in (self.weather_topic, *(one.topic for *_, one in self.channels())):
             raise ValueError("`events_topic` must be a topic of its own")
         return self

@@ -23,7 +23,6 @@ from streamd.daemon.reloader import Prepared, Reloader
 from streamd.daemon.tasks import Tasks
 from streamd.fleet.commands import Command, ConfirmCleared, KeepNote
 from streamd.fleet.fleet import Fleet
-from streamd.fleet.warm_start import read_warm_starts
 from streamd.logs import set_level
 from streamd.store.database import Database
 from streamd.timeline.calendar import forget_pages
@@ -59,7 +58,7 @@ class Daemon:
         self._fetchers = Fetchers(self._inbox.wake)
         self._fleet = Fleet(self._database, shard, now())
         self._latency, self._started = 0.0, False
-        self._configure(Prepared(config, read_warm_starts(config, shard, self._database, now())))
+        self._configure(Prepared.read(config, shard, self._database))
 
     def overview(self) -> Overview:
         """For any thread."""
@@ -241,6 +240,7 @@ class Daemon:
         self._fetchers.follow(intake.series)
         self._inbox.most_messages, self._inbox.most_bytes = config.limits.queue_messages, config.limits.queue_bytes
         set_level(config.log_level)
+        self._tasks.run("store", lambda: self._fleet.add_past_opinions(prepared.opinions, now()))
         self._session.listen(intake.subscriptions, earlier=database.note("subscriptions") or ())
         self._tasks.run("store", lambda: self._fleet.apply([KeepNote("subscriptions", intake.subscriptions)], now()))
         self._builder.submit(self._fleet.take_builds(now()))

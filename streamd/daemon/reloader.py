@@ -13,6 +13,7 @@ from streamd.config.loader import load_config, read_config_file
 from streamd.config.settings import Config
 from streamd.config.shard import Shard
 from streamd.errors import UserError
+from streamd.fleet.opinion_files import PastOpinions, read_opinion_files
 from streamd.fleet.warm_start import WarmStart, read_warm_starts
 from streamd.models import resolve
 from streamd.store.database import Database
@@ -27,6 +28,11 @@ _FIXED = ("mqtt", "http", "state_dir")
 class Prepared(NamedTuple):
     config: Config
     warm_starts: dict[str, WarmStart]
+    opinions: dict[str, PastOpinions]
+
+    @classmethod
+    def read(cls, config: Config, shard: Shard, database: Database) -> "Prepared":
+        return cls(config, read_warm_starts(config, shard, database, now()), read_opinion_files(config, shard))
 
 
 class Reloader:
@@ -92,7 +98,7 @@ class Reloader:
             raise UserError(f"{self._path}: a change to {' and '.join(fixed)} needs a restart")
         with closing(Database(self._shard.folder(config))) as database:
             self._check_homes(config, (database.note(NOTE) or {}).get("series", ()))
-            return Prepared(config, read_warm_starts(config, self._shard, database, now()))
+            return Prepared.read(config, self._shard, database)
 
     def _check_homes(self, config: Config, created: Iterable[str]) -> None:
         """A series that joins or leaves a tree may belong to another shard than its history."""

@@ -45,7 +45,8 @@ def restore(pipeline: Pipeline, checkpoint: bytes, beside: tuple[Any, ...] = ())
 
 def _fingerprint(pipeline: Pipeline, origin: int) -> bytes:
     settings = pipeline.settings.model_dump_json(include=ForecastSettings.model_fields.keys() - {"events"})
-    text = f"{settings}{pipeline.inputs}{pipeline.events.plan.past(origin or None)}"
+    opinions = pipeline.opinions and pipeline.opinions.source.names
+    text = f"{settings}{pipeline.inputs}{opinions}{pipeline.events.plan.past(origin or None)}"
     return origin.to_bytes(4, signed=True) + hashlib.sha256(_code() + text.encode()).digest()
 
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from streamd.engine.bands import LEVELS
 from streamd.engine.events.event import Event
+from streamd.engine.opinions.blend import ADDED
 from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.engine.screen import REASONS, Flag
+from streamd.engine.stages.opinions import Standing, weights_of
 from streamd.engine.weather import Source
 
 Status = Literal["ok", "warming_up", "stale", "degraded"]
@@ -45,6 +47,8 @@ class Forecast:
     """`demand`, `solar` and `wind`, which add up to `load`: generation is negative. None where none is modelled."""
     installed: dict[str, float] | None = None
     """The estimated `solar` and `wind` capacity: what each gives in full sun or a strong wind, in the load's unit."""
+    opinions: dict[str, Standing] | None = None
+    """By name. Their weights stand beside the members', and what they add counts under `recent_errors`."""
 
     @property
     def times(self) -> np.ndarray:
@@ -69,6 +73,13 @@ def describe(pipeline: Pipeline, outcome: Outcome) -> Forecast:
         parts[1:] *= np.resize(outcome.effect.factor, len(load))
         parts[0] = load - parts[1] - parts[2]
 
+    shares_of = {member.name: row for member, row in zip(voters, weights, strict=False)}
+    if pipeline.opinions and outcome.opinions is not None:
+        added, theirs = outcome.opinions[:, -1, ADDED].sum(axis=0), weights_of(outcome.opinions[:, -1:])[:, 0]
+        parts += np.outer([-1, 0, 1], added)
+        weights *= 1 - theirs.sum(axis=0)
+        shares_of |= zip(pipeline.opinions.scored_names, theirs, strict=False)
+
     weather = pipeline.weather.source(outcome.feed)
     events = tuple(pipeline.events_ahead())
     status, reason = _status(pipeline, outcome.flags.item(-1), any(awake), events)
@@ -83,7 +94,8 @@ def describe(pipeline: Pipeline, outcome: Outcome) -> Forecast:
         reason=reason,
         weather=weather,
         explanation=dict(zip(PARTS, parts, strict=False)),
-        weights={member.name: row for member, row in zip(voters, weights, strict=False)},
+        weights=shares_of,
+        opinions=pipeline.opinions.standings if pipeline.opinions else None,
         events=events,
     )
 

@@ -15,6 +15,7 @@ from streamd.engine.events.event import Effect, Event, configured
 from streamd.engine.events.plan import Plan
 from streamd.engine.events.tracker import Tracker
 from streamd.engine.feed import WeatherFeed
+from streamd.engine.opinions.issues import Opinions
 from streamd.engine.readings import TEMPERATURE
 from streamd.engine.recent import longest_batch
 from streamd.engine.review import Review
@@ -25,6 +26,7 @@ from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.stages.ensemble import EnsembleStage
 from streamd.engine.stages.judge import JudgeStage
 from streamd.engine.stages.models import ModelsStage
+from streamd.engine.stages.opinions import OpinionsStage
 from streamd.engine.stages.put_back import PutBackStage
 from streamd.engine.stages.scores import ScoresStage
 from streamd.engine.stages.screen import ScreenStage
@@ -65,12 +67,20 @@ class Outcome(NamedTuple):
     normal_points: np.ndarray
     unheld: np.ndarray | float
     """What the points leave out of a surprise, since it may not last."""
+    opinions: np.ndarray | None
+    """As in a `Batch`."""
     effect: Effect
     """Of events on the forecasts: numbers, or with a single row, arrays that reach past tomorrow."""
 
 
 class Pipeline:
-    def __init__(self, settings: ForecastSettings, further_inputs: Sequence[str] = (), scored: bool = True) -> None:
+    def __init__(
+        self,
+        settings: ForecastSettings,
+        further_inputs: Sequence[str] = (),
+        scored: bool = True,
+        opinions: Opinions | None = None,
+    ) -> None:
         """Unless it is `scored`, it keeps no rolling accuracy."""
         self.settings, self.inputs = settings, (TEMPERATURE, *further_inputs)
         self.grid = Grid.for_zone(settings.step, settings.timezone)
@@ -92,7 +102,9 @@ class Pipeline:
         self.weather = WeatherStage(layout)
         self.models = ModelsStage(models, layout, self.calendar, self.scale, self.screen)
         self.ensemble = EnsembleStage(layout, len(settings.models), self.names.index("naive"))
-        self.scores = ScoresStage(layout, self.names, settings.accuracy_window // DAY, scored)
+        self.opinions = OpinionsStage(layout, opinions, self.events) if opinions and opinions.names else None
+        names = self.names + (self.opinions.scored_names if self.opinions else ())
+        self.scores = ScoresStage(layout, names, settings.accuracy_window // DAY, scored)
         self.stages: tuple[Stage, ...] = (
             take_out,
             self.screen,
@@ -100,6 +112,7 @@ class Pipeline:
             self.weather,
             self.models,
             self.ensemble,
+            *([self.opinions] if self.opinions else []),
             self.bands,
             PutBackStage(judge, self.screen),
             self.scores,
@@ -146,7 +159,7 @@ class Pipeline:
         return self._review.findings["unit_changes"].item()
 
     def copy(self) -> "Pipeline":
-        shared = (self.settings, self.calendar, self.layout)
+        shared = (self.settings, self.calendar, self.layout, self.opinions and self.opinions.source)
         return deepcopy(self, {id(part): part for part in shared})
 
     def accuracy(self, with_events: bool = True) -> Accuracy:
@@ -199,11 +212,16 @@ class Pipeline:
                 yield outcome
             start = end
 
-    def again(self, feed: WeatherFeed | None) -> Outcome:
-        """The latest forecast once more, with other weather. No later forecast changes."""
+    def again(self, feed: WeatherFeed | None, is_past: bool = False) -> Outcome:
+        """The latest forecast once more, with other weather. No later forecast changes.
+
+        Unless it `is_past`, it has the opinions that have come since its origin too.
+        """
         first, row = Interval(self._origin.item() - 1), self.rows - 1
         calendar = self.calendar.rows(first, 1 + self.layout.horizon)
-        return self._run(Batch(first, row, self.recent.latest(row), calendar, feed, learn=False))
+        batch = Batch(first, row, self.recent.latest(row), calendar, feed, learn=False)
+        batch.is_past = is_past
+        return self._run(batch)
 
     def _learn(self, first: Interval, values: np.ndarray, feed: WeatherFeed | None) -> Outcome:
         """Take as many of `values` as make one batch."""
@@ -222,7 +240,8 @@ class Pipeline:
             stage.run(batch)
         return Outcome(
             batch.first, batch.load, batch.flags, batch.models, batch.points, batch.quantiles, batch.fed, batch.block,
-            batch.in_event, batch.normal, batch.normal_models, batch.normal_points, batch.unheld, batch.effect,
+            batch.in_event, batch.normal, batch.normal_models, batch.normal_points, batch.unheld,
+            batch.opinions, batch.effect,
         )  # fmt: skip
 
 

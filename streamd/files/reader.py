@@ -1,4 +1,4 @@
-"""The ways in: one series, many series, or an archive of weather forecasts."""
+"""The ways in: one series, many series, or an archive of forecasts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from streamd.config.history import FileOptions
-from streamd.engine.readings import WeatherIssue
+from streamd.engine.opinions.issues import Opinion
+from streamd.engine.readings import LOAD, TEMPERATURE, WeatherIssue
 from streamd.files.clock import Clock, with_stated_offset
 from streamd.files.frame import Frame, in_one_unit, read_frames
 from streamd.files.merging import merge
@@ -20,6 +21,7 @@ from streamd.files.shapes import as_cells
 from streamd.files.stamps import parse_stamps
 from streamd.files.table import Table, read_table
 from streamd.files.zones import DAY_MS, NONE
+from streamd.timeline.types import Time
 
 
 def read_history(paths: Sequence[Path], options: FileOptions) -> History:
@@ -43,15 +45,25 @@ def read_histories(paths: Sequence[Path], options: FileOptions, series_column: s
 
 def read_weather_archive(path: Path, options: FileOptions) -> list[WeatherIssue]:
     """Past weather forecasts, from the columns `issued,time,temperature` and any named inputs; oldest issue first."""
-    table = read_table(path, options, weather=True)
+    issues = _issues(path, options, TEMPERATURE)
+    return [WeatherIssue(time, history.times, history.values) for time, history in issues.items()]
+
+
+def read_opinions(path: Path, options: FileOptions) -> list[Opinion]:
+    """Past forecasts of the load, from the columns `issued,time,load`; oldest issue first."""
+    issues = _issues(path, options.model_copy(update={"inputs": {}}), LOAD)
+    return [Opinion(Time(time), history.times, history.values[LOAD]) for time, history in issues.items()]
+
+
+def _issues(path: Path, options: FileOptions, quantity: str) -> dict[int, History]:
+    table = read_table(path, options, issues_of=quantity)
     (frame,) = read_frames(table, options)
     issued = _issue_times(table, frame, options)
-    spot = replace(frame, clock=replace(frame.clock, ends=False), labels=[])  # Weather points are instants.
+    clock = frame.clock if quantity == LOAD else replace(frame.clock, ends=False)  # weather points are instants
     parts: dict[int, list[Frame]] = {}
-    for key, part in spot.split().items():
+    for key, part in replace(frame, clock=clock, labels=[]).split().items():
         parts.setdefault(issued[key], []).append(part)
-    merged = {time: merge(parts[time]) for time in sorted(parts)}
-    return [WeatherIssue(time, history.times, history.values) for time, history in merged.items()]
+    return {time: merge(parts[time]) for time in sorted(parts)}
 
 
 def _history(frames: list[Frame], options: FileOptions) -> History:

@@ -53,7 +53,8 @@ class Table:
         self.labels = {column: labels.take(rows) for column, labels in self.labels.items()}
 
 
-def read_table(path: Path, options: FileOptions, series_column: str | None = None, weather: bool = False) -> Table:
+def read_table(path: Path, options: FileOptions, series_column: str | None = None, issues_of: str = "") -> Table:
+    """`issues_of` is the quantity that a file of past forecasts must have."""
     log = Log("standard input" if str(path) == "-" else str(path))
     sheet = _open(read_bytes(path, log), options, log)
     rows, lines = _peek(sheet, log)
@@ -65,13 +66,17 @@ def read_table(path: Path, options: FileOptions, series_column: str | None = Non
     for name, values in options.wanted_rows.items():
         where.setdefault(header.find(name, "where", log), []).extend(values)
     key = header.find(series_column, "series_column", log) if series_column else None
-    if weather:
+    if issues_of:
         issued = [column for column, name in enumerate(header.names) if name in names.ISSUED]
         if not issued:
-            raise log.error(f"a weather archive needs a column 'issued'; there are {listed(header.names)}", header.line)
+            raise log.error(
+                f"a file of forecasts needs a column 'issued'; there are {listed(header.names)}", header.line
+            )
         key = issued[0]
     named = {*where, *([] if key is None else [key])}
-    table = Table(log, header, sheet.separator, *_choose_columns(header, options, log, named, weather), key)
+    table = Table(
+        log, header, sheet.separator, *_choose_columns(header, options, log, named, issues_of == TEMPERATURE), key
+    )
     next(sheet.blocks)
     sheet.blocks = chain([(rows[header.skip :], lines[header.skip :])], sheet.blocks)
     _extract(table, sheet, named)

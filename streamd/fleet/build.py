@@ -8,6 +8,7 @@ import numpy as np
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine.forecast import describe
+from streamd.engine.opinions.issues import IssuedOpinions
 from streamd.engine.peak import Peaks
 from streamd.engine.pipeline import Pipeline
 from streamd.engine.resample import segment_means
@@ -17,6 +18,7 @@ from streamd.store.checkpoints import Checkpoint
 from streamd.store.database import Database
 from streamd.store.series import SeriesStore
 from streamd.store.weather import StoredWeather
+from streamd.timeline.grid import Grid
 from streamd.timeline.types import EARLIEST, Time, after
 
 
@@ -67,7 +69,8 @@ class Built(NamedTuple):
 def warm_up(settings: SeriesSettings) -> None:
     """Run every kernel that a series needs once, so that the main loop never waits for the compiler."""
     segment_means(np.array([0]), np.array([1]), np.ones(1), 0, 1, 1, False)  # first: storing readings waits for it
-    pipeline = Pipeline(settings, settings.input_names)
+    opinions = IssuedOpinions(Grid(settings.step), dict.fromkeys(settings.opinions, ()))
+    pipeline = Pipeline(settings, settings.input_names, opinions=opinions)
     numbers = pipeline.layout.day * 20_000 + np.arange(pipeline.layout.day + 2)  # across a review and a midnight
     peaks = Peaks(pipeline)
     for outcome in pipeline.advance(numbers, np.ones((len(numbers), 1 + len(pipeline.inputs)))):
@@ -80,4 +83,4 @@ def warm_up(settings: SeriesSettings) -> None:
 
 def kernel_shape(settings: SeriesSettings) -> object:
     """Series that are alike in this share their compiled code."""
-    return repr(settings.models), len(settings.inputs)
+    return repr(settings.models), bool(settings.opinions), len(settings.inputs)

@@ -40,6 +40,7 @@ class Changes:
     heard: Time | None = None
     results: dict[str, int] = field(default_factory=dict)
     weather_results: list[str] = field(default_factory=list)
+    opinion_results: list[tuple[str, str]] = field(default_factory=list)
     event_results: list[str] = field(default_factory=list)
     problems: dict[str, str] = field(default_factory=dict)
     """The latest of each cause."""

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from streamd.config.event_request import EventRequest
 from streamd.config.settings import SeriesSettings
+from streamd.engine.opinions.issues import Opinion
 from streamd.engine.readings import Reading, WeatherIssue
 from streamd.ingest.routed import Refusal
 from streamd.timeline.types import Time
@@ -33,6 +34,12 @@ class AddWeather(NamedTuple):
     series: str
     issue: WeatherIssue
     arrival: Time
+
+
+class AddOpinion(NamedTuple):
+    series: str
+    name: str
+    opinion: Opinion
 
 
 class Declare(NamedTuple):
@@ -83,5 +90,14 @@ class KeepNote(NamedTuple):
 
 
 Command = (
-    AddReadings | Stand | AddWeather | Declare | CountRefusal | CreateSeries | RemoveSeries | ConfirmCleared | KeepNote
+    AddReadings
+    | Stand
+    | AddWeather
+    | AddOpinion
+    | Declare
+    | CountRefusal
+    | CreateSeries
+    | RemoveSeries
+    | ConfirmCleared
+    | KeepNote
 )

@@ -19,6 +19,7 @@ from streamd.fleet.chores import Chores
 from streamd.fleet.declaring import carry_out
 from streamd.fleet.forest import Forest
 from streamd.fleet.journal import Journal
+from streamd.fleet.opinion_files import PastOpinions
 from streamd.fleet.recorder import Recorder
 from streamd.fleet.series import Draft, Series
 from streamd.fleet.snapshot import Fault, FleetSnapshot, SeriesSnapshot
@@ -30,14 +31,14 @@ from streamd.logs import Throttle
 from streamd.store.database import Database, StorageError
 from streamd.timeline.duration import MINUTE
 from streamd.timeline.grid import iso
-from streamd.timeline.types import Time, after
+from streamd.timeline.types import EARLIEST, LATEST, Time, after
 
 log = logging.getLogger(__name__)
 
 _RETRY = MINUTE
 _SETTLING = 10 * MINUTE  # after a start, in which the broker may still hold a series' readings
 _SMALL_FLEET = 100
-_MODEL_KEYS = (*ForecastSettings.model_fields.keys() - {"events"}, "input_names")
+_MODEL_KEYS = (*ForecastSettings.model_fields.keys() - {"events"}, "input_names", "opinion_names")
 
 
 class Fleet:
@@ -85,6 +86,17 @@ class Fleet:
         self.reissue()
         self._database.fit_cache(len(self._series))
 
+    def add_past_opinions(self, files: Mapping[str, PastOpinions], now: Time) -> None:
+        for name, opinions in files.items():
+            series, kept = self._series[name], self._config.retention.weather
+            with self._database.transaction():
+                origins = [series.recorder.opinions.add_past(*said, kept) for said in opinions.items()]
+                since = min(filter(None, origins), default=LATEST)
+                if is_learned := since <= (series.recorder.closed_until or EARLIEST):
+                    series.store.outdate(after(since, -series.settings.step))
+            if is_learned:
+                self._rebuild(series, now)
+
     def apply(self, batch: Sequence[commands.Command], now: Time) -> None:
         """One transaction for readings and weather, and for the intervals that they close or repair."""
         created: dict[str, Recorder] = {}
@@ -107,6 +119,9 @@ class Fleet:
                 elif isinstance(command, commands.AddWeather):
                     recorder, change = begun(command.series)
                     recorder.add_weather(change, command)
+                elif isinstance(command, commands.AddOpinion):
+                    recorder, change = begun(command.series)
+                    recorder.add_opinion(change, command)
                 elif isinstance(command, commands.CountRefusal) and command.series:
                     recorder, change = begun(command.series)
                     recorder.add_refusal(change, command)
@@ -174,6 +189,7 @@ class Fleet:
             return
         if built.learner is None:
             return self._fail(series, now)
+        built.learner.move_to(series.store)
         series.learner, series.outdated = built.learner, self._builds.is_wanted(name)
         series.rebuilds += 1
         self._news[series] = None

@@ -11,6 +11,11 @@ from streamd.timeline.types import Time
 
 log = logging.getLogger(__name__)
 
+_TROUBLES = {
+    "absurd": "it is nowhere near the load; check its unit, and its `scale`",
+    "poor": "it is far worse than our own forecast, or than it used to be",
+}
+
 
 class Journal:
     def __init__(self) -> None:
@@ -27,6 +32,12 @@ class Journal:
                 self._throttle.warn((series.name, forecast.status), "%s", line)
             else:
                 log.log(logging.INFO if is_small_fleet else logging.DEBUG, "%s", line)
+        for name, standing in (forecast.opinions or {}).items():
+            earlier = (before.opinions or {}).get(name) if before else None
+            if standing.status in _TROUBLES and not (earlier and earlier.status == standing.status):
+                detail = f"the opinion {name} is not used: {_TROUBLES[standing.status]}"
+                series.faults.append(Fault(now, "bad_opinion", detail))
+                self._throttle.warn((series.name, "opinion", name), "%s: %s", series.name, detail)
         if forecast.events or (before and before.events):
             new, old = _detected(forecast), _detected(before)
             for kind, start in sorted(new - old):

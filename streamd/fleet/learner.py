@@ -18,8 +18,10 @@ from streamd.engine.scenarios import around, draw_errors, recent_errors
 from streamd.errors import UserError
 from streamd.fleet.agenda import Declared
 from streamd.store.checkpoints import Checkpoint
+from streamd.store.opinions import StoredOpinions
 from streamd.store.series import SeriesStore
 from streamd.store.weather import Receipt, StoredWeather
+from streamd.timeline.grid import Grid
 from streamd.timeline.types import EARLIEST, Interval, Time
 
 _RISK_PATHS = 500
@@ -46,7 +48,8 @@ class Learner:
     def __init__(
         self, name: str, store: SeriesStore, settings: SeriesSettings, declared: Declared, until: Time
     ) -> None:
-        self.pipeline = pipeline = Pipeline(settings, settings.input_names)
+        self._opinions = StoredOpinions(store, Grid.for_zone(settings.step, settings.timezone), settings.opinion_names)
+        self.pipeline = pipeline = Pipeline(settings, settings.input_names, opinions=self._opinions)
         for member in pipeline.members:
             member.log_prefix = f"{name}: "
         self.peaks, self._declared = Peaks(pipeline), declared
@@ -63,6 +66,10 @@ class Learner:
         self.origin = self._saved_origin = pipeline.origin
         """The first interval that it has not learned. The pipeline's lies later once it `has_run_on`."""
         self.resumed_at: Time = EARLIEST if self.origin is None else pipeline.grid.start(self.origin)
+
+    def move_to(self, store: SeriesStore) -> None:
+        """It was built with another thread's connection."""
+        self._opinions.store = store
 
     @property
     def has_run_on(self) -> bool:
@@ -95,9 +102,14 @@ class Learner:
             interrupt()
 
     def prospect(
-        self, weather: StoredWeather, newest: Receipt | None, silent_steps: int = 0, in_place: bool = False
+        self,
+        weather: StoredWeather,
+        newest: Receipt | None,
+        silent_steps: int = 0,
+        in_place: bool = False,
+        opinions: StoredOpinions | None = None,
     ) -> Prospect | None:
-        """With the newest weather, and rolled forward over the steps for which the meter has been silent.
+        """With the newest weather and `opinions`, and rolled forward over the steps of a silent meter.
 
         That happens on a copy, or `in_place` for a long silence, whose every step then costs the same.
         """
@@ -113,8 +125,9 @@ class Learner:
             for outcome in pipeline.advance(np.array([origin - 1]), nothing, feed):
                 peaks.observe(outcome, feed)
         newer = weather.only(newest) if newest and newest.in_force > pipeline.grid.start(origin) else None
-        if outcome is None or newer or self._told_until > pipeline.grid.start(origin):
-            outcome = pipeline.again(newer or feed)
+        has_news = self._told_until > pipeline.grid.start(origin) or (opinions and opinions.has_later(origin))
+        if outcome is None or newer or has_news:
+            outcome = pipeline.again(newer or feed, is_past=opinions is None)
         fed = float(np.isfinite(outcome.feed[-1]).any(axis=0).mean()) if feed else 0.0
         said = describe(pipeline, outcome), peaks.ahead(outcome, newer or feed), fed, Interval(origin)
         return Prospect(*said, outcome.normal_points[-1], outcome.unheld, lambda n: self.loads(origin - n, origin))

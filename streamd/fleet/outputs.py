@@ -47,6 +47,7 @@ def forecast_payload(head: dict[str, Any], forecast: Forecast, **optional: Any) 
         "explanation": forecast.explanation | {"weights": weights},
     }
     optional |= {"components": forecast.components, "installed": forecast.installed}
+    optional["opinions"] = {name: one._asdict() for name, one in (forecast.opinions or {}).items()}
     optional["events"] = [event.as_dict() for event in forecast.events]
     document |= {key: value for key, value in optional.items() if value}
     return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)

@@ -9,12 +9,13 @@ from streamd.engine.readings import Reading, WeatherIssue
 from streamd.engine.resample import believed
 from streamd.fleet.changes import Changes, Doubtful
 from streamd.fleet.clock_guard import ClockGuard
-from streamd.fleet.commands import AddReadings, AddWeather, CountRefusal, Stand
+from streamd.fleet.commands import AddOpinion, AddReadings, AddWeather, CountRefusal, Stand
 from streamd.fleet.meters import dump_meters, load_meters, max_lag_of
 from streamd.fleet.open_readings import OpenReadings
 from streamd.fleet.recipe import Recipe, Recipes
 from streamd.fleet.rules import Rule, rules_of
 from streamd.ingest.payloads.base import Cause
+from streamd.store.opinions import StoredOpinions
 from streamd.store.readings import ByChannel
 from streamd.store.series import SeriesStore
 from streamd.store.weather import StoredWeather
@@ -32,6 +33,7 @@ class Recorder:
         self._recipes = Recipes(Recipe.of(settings), store.earlier_recipes())
         self.grid, self.inputs = self._recipes.grid, self._recipes.inputs
         self.weather = StoredWeather(store, self.grid, self.inputs)
+        self.opinions = StoredOpinions(store, self.grid, settings.opinion_names)
         self._clock_guard = ClockGuard(store, rules, max_lag_of(settings))
         self.closed_until, self.heard = record.closed_until, record.heard or now
         newest = store.readings.last() or EARLIEST
@@ -145,6 +147,13 @@ class Recorder:
             issue = WeatherIssue(issue.issued, issue.times, values)
         next_origin = EARLIEST if changes.closed_until is None else after(changes.closed_until, self.grid.step)
         changes.weather_results.append(self.weather.add(issue, next_origin, command.arrival, self.retention.weather))
+
+    def add_opinion(self, changes: Changes, command: AddOpinion) -> None:
+        self._settle(changes)
+        fate = self.opinions.add(command.name, command.opinion, changes.closed_until, self.retention.weather)
+        changes.opinion_results.append((command.name, fate))
+        if fate == "late":
+            changes.problems["late_opinion"] = f"{command.name} is older than its last issue, or only of the past"
 
     def finish(self, changes: Changes) -> None:
         """The last step of a transaction."""

@@ -85,7 +85,9 @@ class Scheduler:
         """The forecast of which a day's schedule is to be made, unless it has one."""
         if schedule_of(self._recorder.store, delivery):
             return None
-        prospect = learner.prospect(self._recorder.weather, weather, behind)
+        is_past = learner.is_behind(self._recorder.closed_until)
+        opinions = None if is_past else self._recorder.opinions
+        prospect = learner.prospect(self._recorder.weather, weather, behind, opinions=opinions)
         if not (prospect and behind):
             return prospect
         reason = f"at the gate, the last {format_duration(behind * self._gate.grid.step)} of load had not arrived"

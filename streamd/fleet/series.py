@@ -44,6 +44,7 @@ class Series:
         self.name = name
         self.results: Counter[str] = Counter()
         self.weather_results: Counter[str] = Counter()
+        self.opinion_results: Counter[tuple[str, str]] = Counter()
         self.event_results: Counter[str] = Counter()
         self.faults: deque[Fault] = deque(maxlen=20)
         self.repairs = self.rebuilds = self.errors = 0
@@ -83,6 +84,9 @@ class Series:
             self.weather_results.update(changes.weather_results)
             self.weather = self.recorder.weather.newest()
             news |= "accepted" in changes.weather_results
+        if changes.opinion_results:
+            self.opinion_results.update(changes.opinion_results)
+            news |= any(fate == "accepted" for _, fate in changes.opinion_results)
         return self.watch.notice_readings(now) or news
 
     def is_due(self, now: Time) -> bool:
@@ -104,7 +108,7 @@ class Series:
             self.score(learner)
             self.save_checkpoint(learner)
         steps = self.watch.steps_to_roll(now) if steps is None else steps
-        if prospect := learner.prospect(recorder.weather, self.weather, steps, in_place=run_on):
+        if prospect := learner.prospect(recorder.weather, self.weather, steps, run_on, recorder.opinions):
             prospect = prospect._replace(forecast=self.watch.judge(prospect.forecast, now))
         self.draft = prospect and Draft(learner, prospect, errors, learner.events())
         if prospect is None:
@@ -153,7 +157,7 @@ class Series:
 
     def snapshot(self) -> SeriesSnapshot:
         recorder, scheduler, forecast = self.recorder, self.scheduler, self.published and self.published.forecast
-        counts = self.repairs, self.rebuilds, self.errors
+        counts = self.repairs, self.rebuilds, self.errors, dict(self.opinion_results)
         return SeriesSnapshot(
             name=self.name,
             key=self.store.key,

@@ -83,6 +83,7 @@ class Tally(NamedTuple):
     repairs: int
     rebuilds: int
     errors: int
+    opinion_issues: Mapping[tuple[str, str], int]
 
 
 class SeriesSnapshot(NamedTuple):

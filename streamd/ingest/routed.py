@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from streamd.config.event_request import EventRequest
+from streamd.engine.opinions.issues import Opinion
 from streamd.engine.readings import Reading, WeatherIssue
 from streamd.ingest.payloads.base import Cause, PayloadError
 
@@ -27,6 +28,8 @@ class Routed:
     """Series may share one issue, so it must not be written to."""
     events: list[tuple[str, EventRequest | str]] = field(default_factory=list)
     """By series: a request, or what is wrong with it."""
+    opinions: list[tuple[str, str, Opinion]] = field(default_factory=list)
+    """By series and name."""
     refusals: list[Refusal] = field(default_factory=list)
     created: list[str] = field(default_factory=list)
     """The series that this message made from templates."""

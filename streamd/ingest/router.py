@@ -10,6 +10,7 @@ from streamd.config.sources import PLACEHOLDER, Meter, PayloadLimits, SeriesSour
 from streamd.engine.readings import Channel
 from streamd.errors import UserError
 from streamd.ingest import weather
+from streamd.ingest.opinion_topics import OpinionTopics
 from streamd.ingest.payloads import events, influx, json, native, number
 from streamd.ingest.payloads.base import Cause, Decoded, PayloadError, shown
 from streamd.ingest.routed import Refusal, Routed
@@ -70,6 +71,7 @@ class Router(Generic[S]):
         self._own = own_prefix and re.compile(rf"{re.escape(own_prefix)}/(status|[^/]*/(forecast|peak|schedule))")
         self._taps: dict[str, list[Tap]] = {}
         self._weather: dict[str, list[str]] = {}
+        self._opinions = OpinionTopics(own_prefix or "streamd", limits)
         self._created: dict[str, list[str]] = {}
         self._templates = [Template(key, sources) for key, sources in series.items() if sources.is_template]
         self._edges: Edges | None = None
@@ -84,6 +86,7 @@ class Router(Generic[S]):
             (part.topic or "", part.format or "") for one in self._templates for *_, part in one.sources.channels()
         ]
         wanted += [(one.weather_topic, "weather") for one in series.values() if one.weather_topic]
+        wanted += [(topic, "opinion") for topic in self._opinions.wanted(series.values())]
         event_topics = {one.events_topic for one in series.values() if one.events_topic}
         wanted += [(topic, "events") for topic in sorted(event_topics)]
         self._event_topics = {topic for topic in event_topics if not PLACEHOLDER.search(topic)}
@@ -142,6 +145,7 @@ class Router(Generic[S]):
             _discard(self._taps, own, lambda tap: tap.series == name)
             if self._edges:
                 self._edges.remove(name, own)
+        self._opinions.forget(name, sources)
         _discard(self._weather, sources.weather_topic or "", name.__eq__)
 
     def route(self, topic: str, payload: bytes, arrival: int, timely: bool) -> Routed:
@@ -175,6 +179,8 @@ class Router(Generic[S]):
             ]
             if listeners:
                 return routed.events.extend(events.read(payload, listeners, self._limits))
+        if self._opinions.read(topic, payload, arrival, routed):
+            return
         messages: dict[str, Decoded] = {}
         if (
             self._edges
@@ -316,6 +322,7 @@ class Router(Generic[S]):
             self._taps.setdefault(tap.topic, []).append(tap)
             if self._edges:
                 self._edges.add(tap)
+        self._opinions.add(name, sources)
         if sources.weather_topic:
             self._weather.setdefault(sources.weather_topic, []).append(name)
 

@@ -66,6 +66,9 @@ class Template(Generic[S]):
         update = {
             "weather_topic": topic(sources.weather_topic),
             "events_topic": topic(sources.events_topic),
+            "opinions": {
+                name: one.model_copy(update={"topic": topic(one.topic)}) for name, one in sources.opinions.items()
+            },
             "temperature": part(sources.temperature),
             "sum": sources.sum and {name: part(meter) for name, meter in sources.sum.items()},
             "inputs": {name: part(source) for name, source in sources.inputs.items()},

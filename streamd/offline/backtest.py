@@ -1,8 +1,8 @@
 """A history through the same pipeline as the daemon's, with each forecast set beside what happened."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from streamd.config.forecasting import ForecastSettings
 from streamd.engine.bands import LEVELS
 from streamd.engine.events.event import Event, configured
 from streamd.engine.feed import IssuedWeather, KnownWeather, WeatherFeed
+from streamd.engine.opinions.issues import IssuedOpinions, Opinion
 from streamd.engine.pipeline import LONGEST_GAP_WEEKS, Outcome, Pipeline
 from streamd.engine.readings import LOAD, TEMPERATURE, WeatherIssue
 from streamd.errors import UserError
@@ -36,6 +37,7 @@ class Protocol:
     """Also score the day-ahead schedule that is frozen at this gate."""
     transfers: tuple[Event, ...] = ()
     """Those that the series takes from others. Its own events are in its settings."""
+    opinions: Mapping[str, Sequence[Opinion]] = field(default_factory=dict)
 
 
 class Scored(NamedTuple):
@@ -50,6 +52,8 @@ class Scored(NamedTuple):
     naive: np.ndarray
     in_event: np.ndarray
     """Whether each target lay in an event."""
+    opinions: np.ndarray
+    """(origins, opinions, 3, leads), as in an `Outcome`."""
 
     @property
     def points(self) -> np.ndarray:
@@ -61,9 +65,9 @@ class Backtest:
 
     def __init__(self, history: History, settings: ForecastSettings, protocol: Protocol | None = None) -> None:
         self.protocol = protocol or Protocol()
-        self.pipeline = Pipeline(
-            settings, [name for name in history.values if name not in (LOAD, TEMPERATURE)], scored=False
-        )
+        inputs = [name for name in history.values if name not in (LOAD, TEMPERATURE)]
+        opinions = IssuedOpinions(Grid.for_zone(settings.step, settings.timezone), self.protocol.opinions)
+        self.pipeline = Pipeline(settings, inputs, scored=False, opinions=opinions)
         self.pipeline.declare([*configured(settings), *self.protocol.transfers])
         self.grid: Grid = self.pipeline.grid
         self.first, self.values = to_intervals(history, self.grid, self.pipeline.inputs, settings.checks)
@@ -160,8 +164,12 @@ class Backtest:
         since = origins - self.score_from
         chosen = (since >= 0) & (since % self._every == 0) & np.isfinite(quantiles[:, MEDIAN, 0])
         targets = origins[chosen, None] - self.first + np.arange(quantiles.shape[2])
+        said = [one.opinions for one in outcomes if one.opinions is not None]
+        opinions = np.hstack(said).swapaxes(0, 1) if said else np.empty((len(origins), 0, 3, quantiles.shape[2]))
         times = self.grid.start(origins[chosen])
-        return Scored(times, self.actual[targets], quantiles[chosen], naive[chosen], self._in_event[targets])
+        return Scored(
+            times, self.actual[targets], quantiles[chosen], naive[chosen], self._in_event[targets], opinions[chosen]
+        )
 
 
 def backtest(history: History, settings: ForecastSettings, protocol: Protocol | None = None) -> Scored:
@@ -184,6 +192,7 @@ def _from(first: Interval, outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
                 first=first,
                 models=outcome.models[:, skip:],
                 normal_models=outcome.normal_models[:, skip:],
+                opinions=None if outcome.opinions is None else outcome.opinions[:, skip:],
                 block=outcome.block.from_row(skip),
                 **rows,
             )

@@ -10,6 +10,7 @@ from streamd.engine.pipeline import Outcome
 from streamd.files import History
 from streamd.offline.backtest import Backtest, Scored
 from streamd.offline.daily import Daily
+from streamd.offline.opinions import OpinionTotals
 from streamd.offline.totals import Totals
 from streamd.timeline.duration import format_duration
 from streamd.timeline.grid import iso
@@ -19,6 +20,7 @@ class Scorecard:
     def __init__(self, test: Backtest, progress: Callable[[float], None]) -> None:
         self.test, self._progress, self._daily, self.origins = test, progress, Daily(test), 0
         self.own, self.naive, self._outside = (Totals(test.pipeline.layout.horizon) for _ in range(3))
+        self.opinions = OpinionTotals(list(test.protocol.opinions), test.pipeline.layout.horizon)
 
     def observe(self, outcome: Outcome) -> None:
         self._daily.observe(outcome)
@@ -28,6 +30,7 @@ class Scorecard:
         self.own.add_scored(scored)
         self._outside.add(np.where(scored.in_event, np.nan, scored.actual), scored.points, scored.quantiles)
         self.naive.add(scored.actual, scored.naive)
+        self.opinions.add(scored)
         self.origins += len(scored.origins)
 
     def further_figures(self) -> dict[str, Any]:
@@ -45,6 +48,8 @@ def summary_of(series: str, history: History, cards: dict[str, Scorecard], event
         return totals.figures() | further | {"leads": {lead: totals.figures(h) for h, lead in enumerate(leads)}}
 
     models = {model: figures(card.own, card.further_figures()) for model, card in cards.items()}
+    opinions = next(iter(cards.values())).opinions
+    models |= {name: figures(totals, {}) for name, totals in opinions.totals.items()}
     models.setdefault("naive", figures(last.naive, {}))
     weather = test.protocol.weather if isinstance(test.protocol.weather, str) else "issued"
     return {
@@ -57,5 +62,6 @@ def summary_of(series: str, history: History, cards: dict[str, Scorecard], event
         "intervals_set_aside": test.set_aside,
         "timezone": settings.timezone,
         "events": [event.as_dict() for event in events],
+        "opinions": opinions.figures(),
         "models": models,
     }

@@ -109,6 +109,15 @@ MIGRATIONS = [
         PRIMARY KEY (series, id)
     ) WITHOUT ROWID;
 
+    CREATE TABLE opinion_issues (
+        series INTEGER NOT NULL, name TEXT NOT NULL,
+        in_force INTEGER NOT NULL,                -- the first origin that used it
+        issued INTEGER NOT NULL, start INTEGER NOT NULL, until INTEGER NOT NULL, seconds INTEGER NOT NULL,
+        load BLOB NOT NULL,                       -- little-endian float64, for each interval from `start`
+        UNIQUE (series, name, in_force)
+    );
+    CREATE INDEX opinion_issues_by_end ON opinion_issues (series, name, until);
+
     DROP TABLE checkpoints;                       -- no release can use those of another
     CREATE TABLE checkpoints (
         series INTEGER NOT NULL, origin INTEGER NOT NULL, edits INTEGER NOT NULL, state BLOB NOT NULL,
@@ -126,6 +135,6 @@ MIGRATIONS = [
 
 SERIES_TABLES = (
     "readings", "intervals", "recipes", "exclusions", "weather_issues", "forecasts", "scores", "schedules",
-    "declarations", "checkpoints",
+    "declarations", "opinion_issues", "checkpoints",
 )  # fmt: skip
 """Those whose rows belong to one series."""

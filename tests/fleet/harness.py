@@ -9,6 +9,7 @@ from streamd.adapters.mqtt.intake import NOTE, Intake
 from streamd.config.loader import load_config
 from streamd.config.shard import Shard
 from streamd.fleet.fleet import Fleet
+from streamd.fleet.opinion_files import read_opinion_files
 from streamd.fleet.recipe import Recipe
 from streamd.fleet.warm_start import read_warm_starts
 from streamd.models import resolve
@@ -37,6 +38,7 @@ class Harness:
         self.intake = Intake(config, Shard(), self.database.note(NOTE), self.now)
         warm_starts = read_warm_starts(config, Shard(), self.database, self.now)
         self.fleet.configure(config, self.intake.series, warm_starts, self.now)
+        self.fleet.add_past_opinions(read_opinion_files(config, Shard()), self.now)
         if settle:
             self.settle()
 

@@ -8,7 +8,7 @@ import yaml
 
 from streamd.demo.processes import free_ports
 from tests.adapters.stand_in import stand_in
-from tests.brokers import Broker, Daemon, Peer, Process, eventually, listens
+from tests.brokers import Broker, Daemon, Peer, Process, eventually, listens, native
 from tests.operator.site import DEFAULTS, OTHERS, SIMULATED, SUNNY, Site, sunny_rows
 from tests.support import ROOT, program, simulated, streamd
 
@@ -28,6 +28,7 @@ def site(tmp_path_factory):
         daemon.start().ready()
         peer = stack.enter_context(closing(Peer(broker.port)))
         peer.send_rows("grid/silent", *simulated(10))
+        peer.send("streamd/left/opinion/vendor", {"issued": "2024-01-01T00:00Z", "points": native(*simulated(12))})
         for seed, name in enumerate(("left", "right")):
             peer.send_rows(f"grid/{name}", *simulated(10, seed=seed))
         peer.send("grid/sunny", sunny_rows())

@@ -24,7 +24,7 @@ SIMULATED = {
 OTHERS = {
     "silent": {"topic": "grid/silent", "stale_after": "1s"},
     "bay": {"parts": ["left", "right"]},
-    "left": {"topic": "grid/left"},
+    "left": {"topic": "grid/left", "opinions": ["vendor"]},
     "right": {"topic": "grid/right"},
     "new": {"topic": "grid/new"},
     "pair": {"sum": {"east": {"topic": "grid/east"}, "west": {"topic": "grid/west"}}},

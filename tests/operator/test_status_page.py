@@ -115,3 +115,9 @@ def test_a_total_has_its_parts_stacked_under_it(visit):
     page.locator("#parts-legend").get_by_text("left").click()
     expect(page.locator("#total")).to_have_text("Part of bay")
     expect(page.locator("#parts")).to_be_hidden()
+
+
+def test_an_opinion_is_shown_with_its_weight_its_worth_and_its_error(visit):
+    page = visit("left")
+    expect(page.locator("#figures")).to_contain_text(re.compile(r"Opinion vendor\d+% weightsaves \d+% of the error"))
+    expect(page.locator("#trust-legend")).to_contain_text("vendor")

@@ -93,6 +93,6 @@ def accuracy_metrics(fleet: list[SeriesSnapshot], settings: MetricsSettings) -> 
 def _samples(fleet: list[SeriesSnapshot], detail: _Detail) -> int:
     return len(detail.figures) * sum(
         (len(detail.leads or ()) or min(one.settings.horizon // one.settings.step, 200))
-        * (1 + (len(detail.models or ()) or len(one.settings.models) + 1))
+        * (1 + (len(detail.models or ()) or len(one.settings.models) + 2 * len(one.settings.opinions) + 1))
         for one in fleet
     )

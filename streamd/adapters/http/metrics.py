@@ -10,6 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from streamd.adapters.http.accuracy_metrics import accuracy_metrics
+from streamd.adapters.http.opinion_metrics import opinion_metrics
 from streamd.adapters.http.overview import Look, Overview
 from streamd.adapters.http.tree_metrics import tree_metrics
 from streamd.engine.forecast import Status
@@ -42,6 +43,7 @@ class _Collector(Collector):
         yield from _tasks(daemon)
         yield from _series(fleet)
         yield from tree_metrics(fleet)
+        yield from opinion_metrics(fleet)
         yield from accuracy_metrics(fleet, daemon.fleet.config.metrics)
 
     def _process(self, daemon: Overview) -> Iterator[Metric]:

@@ -8,6 +8,7 @@ from streamd.adapters.mqtt.inbox import Message
 from streamd.config.settings import Config, SeriesSettings
 from streamd.config.shard import Shard
 from streamd.fleet.commands import (
+    AddOpinion,
     AddReadings,
     AddWeather,
     Command,
@@ -72,6 +73,7 @@ class Intake:
                     commands.append(AddReadings(name, readings, arrival, timely, counted))
             if routed.weather:
                 commands += [AddWeather(name, issue, arrival) for name, issue in routed.weather if name not in foreign]
+            commands += [AddOpinion(*said) for said in routed.opinions if said[0] not in foreign]
             for name, request in routed.events:
                 if name not in foreign and name not in self._elsewhere:
                     commands.append(Declare(name, request, arrival, timely))

@@ -63,6 +63,8 @@ def _understood(routed: Routed, router: Router[SeriesSettings], arrival: int) ->
     for name, issue in routed.weather:
         span = f"{iso(issue.times[0])} to {iso(issue.times[-1])}"
         yield f"{name}: weather issued {iso(issue.issued)}, {', '.join(issue.values)} from {span}"
+    for name, opinion, (issued, starts, *_) in routed.opinions:
+        yield f"{name}: the opinion {opinion}, issued {iso(issued)}, from {iso(starts[0])} to {iso(starts[-1])}"
     for name, request in routed.events:
         if isinstance(request, str):
             yield f"{name or 'message'}: a wrong event: {request}"

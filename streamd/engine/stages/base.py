@@ -28,6 +28,10 @@ class Batch:
     is_excused = False
     """Whether a declared event explains a load that the screen would not believe."""
     is_held_back = False
+    is_past = True
+    """If not, it is the forecast that is published now, which may use all that has arrived."""
+    opinions: np.ndarray | None = None
+    """(opinions, rows, 3, horizon), as `blend.SAID`, `ADDED` and `WEIGHT`."""
     flags: np.ndarray
     """What the screen made of each row."""
     load: np.ndarray

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamd.engine.events.tracker import Tracker
-from streamd.engine.opinions.blend import ADDED, SAID, Verdict, new_blend, run_blend
+from streamd.engine.opinions.blend import ADDED, SAID, WEIGHT, Verdict, new_blend, run_blend
 from streamd.engine.opinions.issues import Opinions, fill
 from streamd.engine.stages.base import Batch, Stage
 from streamd.kernels.compiler import Bound
@@ -29,6 +29,7 @@ class OpinionsStage(Stage):
     def __init__(self, layout: Layout, opinions: Opinions, tracker: Tracker) -> None:
         self.source, self._layout, self._tracker = opinions, layout, tracker
         self._blends = tuple(new_blend(layout) for _ in opinions.names)
+        self.scored_names = (*(PREFIX + name for name in opinions.names), ALONE)
         self._runs = [Bound(run_blend, blend) for blend in self._blends]
 
     @property
@@ -48,7 +49,7 @@ class OpinionsStage(Stage):
 
     def run(self, batch: Batch) -> None:
         origin, usable = batch.first + 1, self._usable(batch)
-        last = origin + batch.rows - 1 if batch.learn or batch.is_past else _FAR_FUTURE
+        last = origin + batch.rows - 1 if batch.is_past else _FAR_FUTURE
         batch.opinions = np.empty((len(self._blends), batch.rows, 3, self._layout.horizon))
         for name, blend, run, out in zip(self.source.names, self._blends, self._runs, batch.opinions, strict=True):
             fill(self.source.issues(name, origin, last), origin, out[:, SAID])
@@ -77,8 +78,17 @@ class OpinionsStage(Stage):
         return max(min((tracker.plan.grid.index(event.start) - origin for event in coming), default=horizon), 0)
 
 
+def weights_of(opinions: np.ndarray) -> np.ndarray:
+    """(opinions, rows, horizon): each one's share in the end, after the later ones have had their turn."""
+    weights = opinions[:, :, WEIGHT].copy()
+    for later in range(1, len(weights)):
+        weights[:later] *= 1 - weights[later]
+    return weights
+
+
 def beside_models(batch: Batch) -> np.ndarray:
     """`models`, then each opinion as it was given, and our forecast without them."""
-    assert batch.opinions is not None
+    if batch.opinions is None:
+        return batch.models
     alone = batch.points - batch.opinions[:, :, ADDED].sum(axis=0)
     return np.concatenate([batch.models, batch.opinions[:, :, SAID], alone[None]])

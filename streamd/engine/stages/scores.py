@@ -4,6 +4,7 @@ from typing import Any
 
 from streamd.engine.scores import Accuracy, new_scores, rescale_scores, run_scores, summarise
 from streamd.engine.stages.base import Batch, Stage
+from streamd.engine.stages.opinions import beside_models
 from streamd.kernels.compiler import Bound
 from streamd.timeline.layout import Layout
 
@@ -23,7 +24,7 @@ class ScoresStage(Stage):
 
     def run(self, batch: Batch) -> None:
         if batch.learn and self._enabled:
-            self._run(batch.row, batch.load, batch.in_event, batch.models, batch.quantiles)
+            self._run(batch.row, batch.load, batch.in_event, beside_models(batch), batch.quantiles)
 
     def rescale(self, factor: float) -> None:
         rescale_scores(self._scores, factor)

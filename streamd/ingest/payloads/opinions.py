@@ -17,7 +17,9 @@ _FARTHEST = 400 * DAY * 1000
 def read(document: Any, zone: tzinfo, scale: float, arrival: int, limit: int) -> Opinion:
     """A point whose load is null says nothing. Any other mistake refuses the whole issue."""
     points = document.get("points") if isinstance(document, dict) else None
-    if not (isinstance(points, list) and all(isinstance(one, dict) and {"time", "load"} <= one.keys() for one in points)):
+    if not (
+        isinstance(points, list) and all(isinstance(one, dict) and {"time", "load"} <= one.keys() for one in points)
+    ):
         raise PayloadError(Cause.MALFORMED, 'an opinion is {"issued": ..., "points": [{"time": ..., "load": ...}]}')
     check_batch(len(points), limit, "points")
     loads, time = {}, 0
@@ -37,4 +39,6 @@ def read(document: Any, zone: tzinfo, scale: float, arrival: int, limit: int) ->
         check_clock(issued, arrival, document["issued"])
     starts = sorted(loads)
     step = step if type(step) is int and 0 < step <= DAY else None
-    return Opinion(Time(min(issued, arrival)), np.array(starts, np.int64), np.array([loads[one] for one in starts]), step)
+    return Opinion(
+        Time(min(issued, arrival)), np.array(starts, np.int64), np.array([loads[one] for one in starts]), step
+    )

@@ -9,6 +9,7 @@ from streamd.offline.analysis.trial import quiet_engine
 from streamd.offline.backtest import MEDIAN
 from streamd.offline.event_words import HEADERS, count_of, rows_of
 from streamd.offline.jobs import Job
+from streamd.offline.opinions import opinion_in_words
 from streamd.offline.report import backtest_plots
 from streamd.offline.report.breakdown import Breakdown
 from streamd.offline.report.page import Finding, Section, Table, render
@@ -70,6 +71,7 @@ def _findings(summary: dict[str, Any], model: str, breakdown: Breakdown) -> Iter
     if summary["events"]:
         without = _percent(own["without_events"]["wape"])
         yield Finding("Events", f"{count_of(summary['events'])}. Without their hours, the error was {without}.")
+    yield from (Finding("Opinion", opinion_in_words(*one)) for one in summary["opinions"].items())
     if "tree" in summary:
         yield Finding(
             "Tree", "The scores are of the reconciled forecast. The curves show the series' own, before that."

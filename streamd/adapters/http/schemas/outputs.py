@@ -29,7 +29,7 @@ class Explanation(Shape):
     weather: list[float]
     recent_errors: list[float]
     weights: dict[str, list[float]]
-    """Of each member of the ensemble."""
+    """Of each member of the ensemble, and of each opinion as `opinion:NAME`."""
 
 
 class Risk(Shape):
@@ -101,6 +101,12 @@ class Tree(Shape):
     """Whether its load has suddenly left the sum of its parts'."""
 
 
+class Opinion(Shape):
+    status: Literal["in_use", "learning", "silent", "absurd", "poor", "paused"]
+    gain: float | None
+    """The share of the error that it has taken away in the last weeks, where it had a say."""
+
+
 class Issue(Shape):
     series: str
     unit: str | None
@@ -134,6 +140,8 @@ class Forecast(Issue):
     installed: Installed | None = None
     events: list[Event] = []  # noqa: RUF012
     """Those in force or within the horizon. Absent if there are none."""
+    opinions: dict[str, Opinion] = {}  # noqa: RUF012
+    """By name. Absent if there are none."""
     tree: Tree | None = None
     """Given if the series is in one."""
 

@@ -131,7 +131,7 @@ class PastForecasts(Range):
 
 class Score(Shape):
     model: str
-    """A member, or `ensemble` for their blend."""
+    """A member, `opinion:NAME`, `without_opinions`, or `ensemble` for the blend of all."""
     lead: str
     lead_seconds: int
     scored: int

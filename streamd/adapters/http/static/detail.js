@@ -7,6 +7,7 @@ import { SOURCE, plotError, plotExplanation, plotLoad, risksOf, scoresOf } from 
 import { showTotal } from "./tree.js";
 
 const MOST_EVENTS = 3;
+const NOT_USED = { silent: "nothing has come", absurd: "absurd: check its unit", poor: "too poor to use", paused: "rests during the event" };
 const OLD_WEATHER = 12 * 3_600_000, LITTLE_WEATHER = 0.5; // as in the alert
 
 export function showSeries(data, now) {
@@ -102,6 +103,11 @@ function figures({ series, forecast, history, peak, accuracy, clock, now, size }
       tile(limit < 0 ? "Export risk" : "Capacity risk", percent(probability, 0), "", `over ${amount(Math.abs(limit), size)} ${series.unit ?? ""}`, probability > AT_RISK ? "bad" : "")),
     Math.abs(forecast.tree?.remainder?.[0]) > size / 1000 &&
       tile("Remainder", amount(forecast.tree.remainder[0], size), series.unit, "beyond its parts", forecast.tree.meter_disagrees ? "warning" : ""),
+    ...Object.entries(forecast.opinions ?? {}).map(([name, { status, gain }]) => {
+      const weights = forecast.explanation.weights[`opinion:${name}`], weight = weights.reduce((sum, one) => sum + one) / weights.length;
+      const worth = gain == null ? "no record yet" : `${gain < 0 ? "adds" : "saves"} ${percent(Math.abs(gain), 0)} of the error`;
+      return tile(`Opinion ${name}`, percent(weight, 0), "weight", NOT_USED[status] ?? worth, ["silent", "absurd", "poor"].includes(status) ? "warning" : "");
+    }),
     ...plants.map(([source, installed]) => tile(`Installed ${source}`, amount(installed, size), series.unit, "estimated")),
   ].filter(Boolean);
 }

@@ -89,7 +89,7 @@ export function scoresOf(series, accuracy) {
   return scores.map(score => ({ ...score, naive: score.skill == null ? null : score.wape / (1 - score.skill) }));
 }
 
-export function plotError({ series, accuracy }) {
+export function plotError({ series, forecast, accuracy }) {
   const scores = scoresOf(series, accuracy), hours = series.horizon_seconds / 3600;
   const line = key => scores.map(score => [score.lead_seconds / 3600, score[key]]);
   const coverage = scores.reduce((sum, score) => sum + score.coverage, 0) / scores.length;
@@ -99,14 +99,17 @@ export function plotError({ series, accuracy }) {
       ? `WAPE over ${duration(1000 * accuracy.window_seconds)}, ${SOURCE[series.wape_source ?? "published"]}. The 90% band held ${percent(coverage, 0)}.`
       : "Nothing is scored yet: a forecast is scored when its outcome is known.",
   );
+  const others = Object.entries(forecast.opinions ?? {}).filter(([, { status }]) => status !== "absurd").map(([label], index) => ({
+    kind: `part-${(index + 1) % 8}`, label,
+    points: accuracy.scores.filter(score => score.model === `opinion:${label}`).map(score => [score.lead_seconds / 3600, score.wape]),
+  }));
+  const layers = [{ kind: "naive", label: "Naive", points: line("naive") }, ...others, { kind: "forecast", label: "Forecast", points: line("wape") }];
+  put(byId("trust-legend"), ...layers.map(({ kind, label }) => html("span", { class: `key ${kind}` }, label)).reverse());
   byId("trust-chart").hidden = !scores.length;
   draw(byId("trust-chart"), {
     name: "Error by lead", from: 0, to: hours, zero: true, value: ratio => percent(ratio), place: at => `${duration(at * 3_600_000)} ahead`,
     yLabel: ratio => `${Number((100 * ratio).toPrecision(3))}%`,
     ticks: most => (hours % 12 ? roundTicks(0, hours, most) : [0, 1, 2, 3, 4].map(n => (n * hours) / 4)).map(x => ({ x, label: `${x} h` })),
-    layers: [
-      { kind: "naive", label: "Naive", points: line("naive") },
-      { kind: "forecast", label: "Forecast", points: line("wape") },
-    ],
+    layers,
   });
 }
