@@ -35,7 +35,7 @@ _TRACK = np.dtype(
 )
 # Memories, in hours.
 _LONG, _USUAL, _BIAS, _LATELY, _FIRST = 24 * 60, 24 * 14, 24 * 10, 4, 24 * 2
-_FAR, _FARTHEST, _WORSE, _HOPELESS = 4.0, 8.0, 2.5, 4.0  # times what is usual
+_FAR, _FARTHEST, _WORSE, _AS_OURS, _HOPELESS = 4.0, 8.0, 2.5, 1.3, 4.0  # times what is usual
 
 
 class Blend(NamedTuple):
@@ -121,7 +121,7 @@ def _correct(blend: Blend, time: int, calendar: np.ndarray, said: np.ndarray, po
         issued[:_BEFORE] = np.nan  # so that it leaves no trace in what is learned
         return 0.0
     trust = _fading(apart / count, _FAR * track.apart) * _fading(track.error, _HOPELESS * track.ours)
-    trust *= _fading(track.lately, _WORSE * max(track.error, track.ours_lately))
+    trust *= _fading(track.lately, _tolerated(blend))
     is_young = track.hours < _FIRST
     track.verdict = Verdict.LEARNING.value if is_young else Verdict.POOR.value if trust < 0.25 else Verdict.IN_USE.value
     return trust
@@ -144,12 +144,15 @@ def _move(blend: Blend, trust: float, bounds: np.ndarray, point: np.ndarray, out
 def _learn(blend: Blend, time: int, hour: int, load: float) -> None:
     track, pace, issued = blend.track[0], blend.pace, blend.pending.ring[due(blend.pending, time)]
     count = error = ours = after = apart = 0.0
+    # A bad spell must not become what is usual, or it would be trusted again while it lasts.
+    in_spell = track.hours > _FIRST and track.lately > 0.8 * _tolerated(blend)
     for k in range(issued.shape[1]):
         if not np.isnan(load + issued[_CORRECTED, k] + issued[_BEFORE, k]):
             count, error = count + 1, error + abs(load - issued[_CORRECTED, k])
             ours, after = ours + abs(load - issued[_BEFORE, k]), after + abs(load - issued[_AFTER, k])
             apart += abs(issued[_CORRECTED, k] - issued[_BEFORE, k])
-            if track.hours > 0 and abs(load - issued[_CORRECTED, k]) < _FARTHEST * max(track.error, track.ours_lately):
+            is_wild = abs(load - issued[_CORRECTED, k]) >= _FARTHEST * max(track.error, track.ours_lately)
+            if not (in_spell or is_wild):
                 _learn_lead(blend, issued[:, k], k, load)
     slot, miss = time % len(blend.errors), load - issued[_RAW, 0] - blend.bias[hour]
     if np.isnan(miss):
@@ -164,8 +167,9 @@ def _learn(blend: Blend, time: int, hour: int, load: float) -> None:
         blend.bias[hour] += _rate(track.hours + 48, _BIAS, 24 * pace) * miss / 2
         for other in range(24):
             blend.bias[other] += _rate(track.hours + 1, _BIAS, pace) * miss / 2
-    track.error += usual * (min(error, limit) - track.error)
     track.ours += usual * (ours - track.ours)
+    usual *= 0.1 if in_spell else 1.0
+    track.error += usual * (min(error, limit) - track.error)
     track.apart += usual * (min(apart / count, limit) - track.apart)
     track.lately += lately * (min(error, 4 * limit) - track.lately)
     track.ours_lately += lately * (ours - track.ours_lately)
@@ -189,6 +193,12 @@ def _learn_lead(blend: Blend, issued: np.ndarray, k: int, load: float) -> None:
     sums[0, k] = kept * sums[0, k] + say * gap * miss
     sums[1, k] = kept * sums[1, k] + say * gap * gap
     sums[2, k] = kept * sums[2, k] + blend.pace
+
+
+@kernel
+def _tolerated(blend: Blend) -> float:
+    """The error of late that is no cause for doubt: one that is usual for it, or that we have made too."""
+    return max(_WORSE * blend.track[0].error, _AS_OURS * blend.track[0].ours_lately)
 
 
 @kernel
