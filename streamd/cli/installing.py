@@ -21,7 +21,9 @@ def schema(name: Annotated[str, typer.Argument(help="config, forecast, peak, sch
 
 
 def compile_models(
-    config: Annotated[Path | None, typer.Argument(metavar="[CONFIG]", help="Default: the default models.")] = None,
+    config: Annotated[
+        Path | None, typer.Argument(metavar="[CONFIG]", help="Default: the default models, with sun and wind.")
+    ] = None,
 ) -> None:
     """Compile the models of CONFIG and cache them, so that the daemon's first start need not."""
     from streamd.config.settings import SeriesSettings
@@ -30,7 +32,9 @@ def compile_models(
 
     if (folder := cast(Any, segment_means).stats.cache_path) is None:
         raise UserError("no cache folder can be written: set NUMBA_CACHE_DIR to one that the daemon uses too")
-    fleet = config_from(config).series.values() if config else [SeriesSettings(topic="any")]
+    inputs = (), ("irradiance",), ("irradiance", "wind_speed")
+    sunny = [SeriesSettings.model_validate({"topic": "any", "location": (0, 0), "inputs": some}) for some in inputs]
+    fleet = config_from(config).series.values() if config else [SeriesSettings(topic="any"), *sunny]
     for settings in {kernel_shape(one): one for one in fleet}.values():
         warm_up(settings)
     root = Path(folder).parents[1 if Path(folder).name == "__pycache__" else 0]

@@ -1,8 +1,8 @@
 """Quantiles around the published forecast, calibrated online on the errors that it really made.
 
 An error is divided by its expected size, the spread: a running mean for its lead, times factors for the hour, the
-kind of day, the source of the weather, and how restless the errors have just been. Each quantile of that ratio is
-then tracked: it moves out when the load passes it, and creeps back otherwise.
+kind of day, the source of the weather, the doubt that sun and wind bring, and how restless the errors have just been.
+Each quantile of that ratio is then tracked: it moves out when the load passes it, and creeps back otherwise.
 """
 
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from streamd.timeline.layout import Layout
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
-_POINT, _SPREAD, _CALM, _FED = range(4)
+_POINT, _SPREAD, _CALM, _FED, _DOUBT = range(5)
 _LARGEST_RATIO = 6.0
 _MEAN_TO_DEVIATION = 1.25  # of a normal distribution
 _SETTLING_HOURS = 48
@@ -56,11 +56,11 @@ class Bands(NamedTuple):
     issued: np.ndarray
 
 
-def new_bands(layout: Layout) -> Bands:
+def new_bands(layout: Layout, has_doubts: bool = False) -> Bands:
     leads, count = layout.tracked.steps, lanes.padded(len(layout.tracked.steps))
     ahead = np.resize(layout.hours_ahead[leads - 1], count)
     return Bands(
-        pending=new_pending(4, leads, width=count),
+        pending=new_pending(_DOUBT + has_doubts, leads, width=count),
         lane=layout.tracked.lane,
         hours=np.zeros(count),
         level=np.zeros(count),
@@ -76,7 +76,7 @@ def new_bands(layout: Layout) -> Bands:
         surprises=np.full(4 * layout.week, np.nan),
         day_ahead=int(layout.tracked.lane[min(layout.day, layout.horizon) - 1]),
         hours_per_step=24 / layout.day,
-        issued=np.zeros((4, layout.horizon)),
+        issued=np.zeros((5, layout.horizon)),
     )
 
 
@@ -98,6 +98,7 @@ def run_bands(
     load: np.ndarray,
     points: np.ndarray,
     feed: np.ndarray,
+    doubts: np.ndarray,
     bounds: np.ndarray,
     learn: bool,
     out: np.ndarray,
@@ -111,10 +112,13 @@ def run_bands(
         horizon, missing, day = points.shape[1], bands.missing[0], 24 / bands.hours_per_step
         for h in range(horizon):
             k, when, point = np.uint64(bands.lane[min(h + missing, horizon - 1)]), calendar[row + 1 + h], points[row, h]
-            hour, fed = np.uint64(when.hour), not np.isnan(feed[row, 0, h])
+            hour, fed, doubt = np.uint64(when.hour), False, doubts[row, h] if len(doubts) else 1.0
+            for i in range(feed.shape[1]):
+                fed |= not np.isnan(feed[row, i, h])
             guess = bounds[row, 1] / 15 / (1 + bands.hours[k]) ** 2  # a fifth of the peak, until errors are known
             calm = max(bands.level[k], guess if bands.hours[k] < _SETTLING_HOURS else 0.0)
             calm *= bands.by_hour[hour, k] * bands.by_day[_kind(when), hour] * (bands.by_source[k] if fed else 1.0)
+            calm, issued[_DOUBT, h] = calm * doubt, doubt
             if h + missing >= horizon and horizon < day:  # errors grow about as the root of the lead, up to a day
                 calm *= np.sqrt(min(h + 1 + missing, day) / horizon)
             spread = calm * (1 + bands.response[k] * (bands.unrest[0] - 1) + 0.3 * (bands.unrest[1] - 1))
@@ -126,7 +130,7 @@ def run_bands(
             out[row, 3, h] = point + above
             out[row, 4, h] = point + max(widths[3, k] * tail, above)
         if learn:
-            for field in range(4):
+            for field in range(bands.pending.ring.shape[1]):
                 remember(bands.pending, time, field, issued[field])
 
 
@@ -160,7 +164,8 @@ def _learn(bands: Bands, time: int, when: np.void, load: float) -> None:
         known = error == error
         miss, fed = lanes.only(known, max(error, 0 - error)), lanes.only(known, lanes.load(issued, (_FED, k)))
         by_hour, by_source = lanes.load(bands.by_hour, (hour, k)), lanes.load(bands.by_source, k)
-        size = miss / (by_hour * by_day * (fed * by_source + (1 - fed)))
+        doubt = max(lanes.load(issued, (_DOUBT, k)), 1e-3) if len(issued) > _DOUBT else lanes.spread(1.0)
+        size = miss / (by_hour * by_day * doubt * (fed * by_source + (1 - fed)))
         counts = _learn_level(bands, k, known, size, fed) * (spread > 1e-9 * abs(load))
 
         excess = lanes.only(counts, min(miss / lanes.load(issued, (_CALM, k)), _LARGEST_RATIO) - 1)
@@ -210,7 +215,7 @@ def _learn_widths(widths: np.ndarray, k: int, z: Any, tail: float, step: Any) ->
 
 
 @kernel
-def usual_errors(bands: Bands, calendar: np.ndarray) -> tuple[float, float, float, float]:
+def usual_errors(bands: Bands, time: int, calendar: np.ndarray) -> tuple[float, float, float, float]:
     """Standard deviations: a step's noise and drift at this hour, and the day-ahead error at this hour and at any.
 
     Were errors a random walk plus noise, their variance would be `noise**2 + lead * drift**2`.
@@ -219,15 +224,18 @@ def usual_errors(bands: Bands, calendar: np.ndarray) -> tuple[float, float, floa
     hour, kind, ahead, pace = when["hour"], _kind(when), bands.day_ahead, bands.hours_per_step
     size = _MEAN_TO_DEVIATION * max(bands.by_day[kind, hour], 2.0 if kind == 2 else 1.0)
     soon, unrest = min(round(2 / pace), len(bands.lane) - 1), max(bands.unrest[1], 1.0)
-    first = size * unrest * _level(bands, 0) * bands.by_hour[hour, 0]
-    later = size * unrest * _level(bands, bands.lane[soon]) * bands.by_hour[hour, bands.lane[soon]]
+    issued, now, then = bands.pending.ring[due(bands.pending, time)], 1.0, 1.0
+    if len(issued) > _DOUBT and not np.isnan(issued[_DOUBT, ahead]):
+        now, then = issued[_DOUBT, 0], issued[_DOUBT, ahead]
+    first = size * unrest * now * _level(bands, 0) * bands.by_hour[hour, 0]
+    later = size * unrest * now * _level(bands, bands.lane[soon]) * bands.by_hour[hour, bands.lane[soon]]
     drift = max((later**2 - first**2) / soon if soon else first**2, 0.2 * pace * first**2) ** 0.5
     noise = max(first**2 - drift**2, 0.2 * first**2) ** 0.5
     mean = 0.0
     for other in range(24):
         mean += bands.by_hour[other, ahead] / 24
     size *= _level(bands, ahead)
-    return noise, drift, size * max(bands.by_hour[hour, ahead], mean / 2), size * mean
+    return noise, drift, size * max(then * bands.by_hour[hour, ahead], mean / 2), size * mean
 
 
 @kernel

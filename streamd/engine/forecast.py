@@ -8,9 +8,11 @@ import numpy as np
 
 from streamd.engine.bands import LEVELS
 from streamd.engine.events.event import Event
+from streamd.engine.generation.blend import AMENDMENT
 from streamd.engine.opinions.blend import ADDED
 from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.engine.screen import REASONS, Flag
+from streamd.engine.stages.generation import components
 from streamd.engine.stages.opinions import Standing, weights_of
 from streamd.engine.weather import Source
 
@@ -72,6 +74,9 @@ def describe(pipeline: Pipeline, outcome: Outcome) -> Forecast:
     if outcome.models is not outcome.normal_models:
         parts[1:] *= np.resize(outcome.effect.factor, len(load))
         parts[0] = load - parts[1] - parts[2]
+    generation = None if outcome.generation is None else outcome.generation[-1]
+    if generation is not None:
+        parts += np.outer([-1, 1, 0], generation[AMENDMENT])
 
     shares_of = {member.name: row for member, row in zip(voters, weights, strict=False)}
     if pipeline.opinions and outcome.opinions is not None:
@@ -97,6 +102,8 @@ def describe(pipeline: Pipeline, outcome: Outcome) -> Forecast:
         weights=shares_of,
         opinions=pipeline.opinions.standings if pipeline.opinions else None,
         events=events,
+        components=None if generation is None else components(load, generation),
+        installed=pipeline.generation.installed if pipeline.generation else None,
     )
 
 

@@ -24,6 +24,7 @@ from streamd.engine.scores import Accuracy
 from streamd.engine.stages.bands import BandsStage
 from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.stages.ensemble import EnsembleStage
+from streamd.engine.stages.generation import GenerationStage, find_sources
 from streamd.engine.stages.judge import JudgeStage
 from streamd.engine.stages.models import ModelsStage
 from streamd.engine.stages.opinions import OpinionsStage
@@ -71,6 +72,8 @@ class Outcome(NamedTuple):
     """As in a `Batch`."""
     effect: Effect
     """Of events on the forecasts: numbers, or with a single row, arrays that reach past tomorrow."""
+    generation: np.ndarray | None
+    """As in a `Batch`."""
 
 
 class Pipeline:
@@ -97,8 +100,10 @@ class Pipeline:
 
         self.screen = ScreenStage(layout, settings.checks.screen, self.scale)
         take_out = TakeOutStage(self.events, self.screen, settings.event_detection)
-        self.bands = BandsStage(layout)
-        judge = JudgeStage(take_out, self.screen, self.bands)
+        sources = find_sources(settings.location, self.inputs)
+        self.generation = GenerationStage(layout, self.grid, settings.location, sources) if sources else None
+        self.bands = BandsStage(layout, has_doubts=bool(sources))
+        judge = JudgeStage(take_out, self.screen, self.bands, self.generation)
         self.weather = WeatherStage(layout)
         self.models = ModelsStage(models, layout, self.calendar, self.scale, self.screen)
         self.ensemble = EnsembleStage(layout, len(settings.models), self.names.index("naive"))
@@ -112,6 +117,7 @@ class Pipeline:
             self.weather,
             self.models,
             self.ensemble,
+            *([self.generation] if self.generation else []),
             *([self.opinions] if self.opinions else []),
             self.bands,
             PutBackStage(judge, self.screen),
@@ -241,7 +247,7 @@ class Pipeline:
         return Outcome(
             batch.first, batch.load, batch.flags, batch.models, batch.points, batch.quantiles, batch.fed, batch.block,
             batch.in_event, batch.normal, batch.normal_models, batch.normal_points, batch.unheld,
-            batch.opinions, batch.effect,
+            batch.opinions, batch.effect, batch.generation,
         )  # fmt: skip
 
 

@@ -2,6 +2,8 @@
 
 The estimate follows Amaral's equation 5: yearly and daily harmonics, and an autoregression of what they leave.
 Here that has one regression for each lead. Further inputs are treated just as temperature is.
+
+A feed moves the estimate towards its own value, as far as that has proved right at each lead.
 """
 
 from typing import Literal, NamedTuple
@@ -11,6 +13,7 @@ import numpy as np
 from streamd.kernels.bank import Bank, bank_learn, new_bank
 from streamd.kernels.compiler import kernel
 from streamd.kernels.lags import ring_size
+from streamd.kernels.pending import Pending, due, new_pending, remember
 from streamd.kernels.rls import forgetting_factor
 from streamd.kernels.square import correct, let_pass, square_diagonal
 from streamd.models.base import MILD
@@ -24,10 +27,13 @@ _HARMONICS, _LAGS = 11, 12
 # Successive errors are much alike, so a grown series learns from every seventh, which comes at all hours in turn.
 _YOUNG_DAYS, _THINNING = 56, 7
 _LATEST, _CHANGE, _MEAN, _SLOW_MEAN, _PROFILE = range(5)
+_OWN, _GAP, _MISS = range(3)
+_TRUST_DAYS = 45
 _PAST = np.dtype(
     [
         ("seen", np.int64),  # values, measured or fed
         ("unseen", np.int64),  # steps since the last
+        ("waiting", np.int64),  # steps for which something that a feed has said is still pending
         ("widest", float),  # of their anomalies
         ("expected", float),  # for the next step, as is the next
         ("fed", float),
@@ -52,6 +58,13 @@ class Climate(NamedTuple):
     lane: np.ndarray
     feed_bias: np.ndarray
     """Measured less fed, for each hour of the day."""
+    said: np.ndarray
+    """For each lead: our own estimate, the feed's distance from it, and the feed's latest miss."""
+    pending: Pending
+    record: np.ndarray
+    """For each lead, running means of the products of those two, and of each with the error left at full trust."""
+    trust: np.ndarray
+    """The weights of the two."""
     fading: float
     """What is left after one step of a difference between two sources."""
     day: int
@@ -66,7 +79,7 @@ def new_climate(layout: Layout, neutral: float) -> Climate:
     prior = np.array([1e3, *[1.0] * 4, *[0.3] * 2, *[0.2] * 4]) / layout.day * 24
     ring = ring_size(layout.horizon + 2 * layout.day + 2)
     return Climate(
-        past=np.array([(0, 0, 0, neutral, np.nan, 0)], _PAST),
+        past=np.array([(0, 0, 0, 0, neutral, np.nan, 0)], _PAST),
         normal=np.zeros(_HARMONICS),
         covariance=square_diagonal(prior),
         prior=prior,
@@ -76,6 +89,10 @@ def new_climate(layout: Layout, neutral: float) -> Climate:
         leads=leads,
         lane=layout.knots.lane,
         feed_bias=np.zeros(24),
+        said=np.zeros((3, layout.horizon)),
+        pending=new_pending(3, leads, np.float32),
+        record=np.zeros((len(leads), 6)),
+        trust=np.column_stack([np.ones(len(leads)), forgetting_factor(4 * HOUR, layout.step) ** leads]),
         fading=forgetting_factor(4 * HOUR, layout.step),
         day=layout.day,
         harmonics=np.zeros(_HARMONICS),
@@ -104,9 +121,12 @@ def run_climates(
             if learn:
                 weather[row, i] = _learn(climate, first + row, calendar[row], weather[row, i])
             _estimate(climate, first + row, calendar[row + 1 :], expected[row, i])
-            _follow_feed(climate, calendar[row + 1 :], feed[row, i], expected[row, i])
+            is_fed = _follow_feed(climate, calendar[row + 1 :], feed[row, i], expected[row, i])
             if learn:
                 past.expected, past.fed = expected[row, i, 0], feed[row, i, 0]
+                past.waiting = len(climate.pending.ring) + 1 if is_fed else max(past.waiting - 1, 0)
+                for field in range(3 if past.waiting else 0):
+                    remember(climate.pending, first + row, field, climate.said[field])
 
 
 @kernel
@@ -127,6 +147,8 @@ def _learn(climate: Climate, time: int, when: np.void, value: float) -> float:
     if measured and fed:
         past.miss = value - past.fed - climate.feed_bias[when["hour"]]
         climate.feed_bias[when["hour"]] += past.miss * 24 / (14 * climate.day)
+    if measured and past.waiting:
+        _learn_trust(climate, time, value)
     if not measured:
         value = past.expected
     if measured or fed:
@@ -211,14 +233,37 @@ def _estimate(climate: Climate, time: int, targets: np.ndarray, out: np.ndarray)
 
 
 @kernel
-def _follow_feed(climate: Climate, targets: np.ndarray, feed: np.ndarray, out: np.ndarray) -> None:
-    """The feed, less its bias against the thermometer. Where it ends, the estimate takes over without a jump."""
-    miss, gap = climate.past[0].miss, 0.0
+def _learn_trust(climate: Climate, time: int, value: float) -> None:
+    """Least squares for each lead, drawn towards full trust as if by a day of flawless forecasts."""
+    said, rate = climate.pending.ring[due(climate.pending, time)], 1 / (_TRUST_DAYS * climate.day)
+    for k in range(len(climate.leads)):
+        gap, miss, record = np.float64(said[_GAP, k]), np.float64(said[_MISS, k]), climate.record[k]
+        error = value - said[_OWN, k] - gap
+        if np.isnan(error):
+            continue
+        for i, product in enumerate((gap * gap, gap * miss, miss * miss, gap * error, miss * error, 1.0)):
+            record[i] += rate * (product - record[i])
+        ridge = (record[0] + record[2]) / (_TRUST_DAYS * record[5]) + 1e-12
+        usual_miss = climate.fading ** climate.leads[k]
+        gaps, both, misses = record[0] + ridge, record[1], record[2] + ridge
+        on_gap, on_miss = record[3], record[4] + ridge * usual_miss
+        determinant = gaps * misses - both * both
+        climate.trust[k, 0] = min(max(1 + (misses * on_gap - both * on_miss) / determinant, 0.0), 1.0)
+        climate.trust[k, 1] = min(max((gaps * on_miss - both * on_gap) / determinant, 0.0), 1.0)
+
+
+@kernel
+def _follow_feed(climate: Climate, targets: np.ndarray, feed: np.ndarray, out: np.ndarray) -> bool:
+    """The feed, less its bias, and whether there is one. Where it ends, the estimate takes over without a jump."""
+    is_fed = False
+    past, said, shift = climate.past[0], climate.said, 0.0
     for h in range(len(out)):
-        miss *= climate.fading
-        if np.isnan(feed[h]):
-            gap *= np.sqrt(climate.fading) if gap and climate.past[0].seen else 1.0
-            out[h] += gap
+        gap, k = feed[h] + climate.feed_bias[targets[h].hour] - out[h], np.uint64(climate.lane[h])
+        said[_OWN, h], said[_GAP, h], said[_MISS, h] = out[h] if past.seen else np.nan, gap, past.miss
+        if np.isnan(gap):
+            shift *= np.sqrt(climate.fading) if shift and past.seen else 1.0
         else:
-            value = feed[h] + climate.feed_bias[targets[h].hour] + miss
-            gap, out[h] = value - out[h], value
+            shift = climate.trust[k, 0] * gap + climate.trust[k, 1] * past.miss
+            is_fed = True
+        out[h] += shift
+    return is_fed

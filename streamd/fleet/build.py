@@ -11,7 +11,9 @@ from streamd.engine.forecast import describe
 from streamd.engine.opinions.issues import IssuedOpinions
 from streamd.engine.peak import Peaks
 from streamd.engine.pipeline import Pipeline
+from streamd.engine.readings import TEMPERATURE
 from streamd.engine.resample import segment_means
+from streamd.engine.stages.generation import find_sources
 from streamd.fleet.agenda import Declared
 from streamd.fleet.learner import Learner
 from streamd.store.checkpoints import Checkpoint
@@ -83,4 +85,5 @@ def warm_up(settings: SeriesSettings) -> None:
 
 def kernel_shape(settings: SeriesSettings) -> object:
     """Series that are alike in this share their compiled code."""
-    return repr(settings.models), bool(settings.opinions), len(settings.inputs)
+    has_generation = bool(find_sources(settings.location, (TEMPERATURE, *settings.input_names)))
+    return repr(settings.models), bool(settings.opinions), len(settings.inputs), has_generation

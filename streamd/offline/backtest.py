@@ -194,6 +194,7 @@ def _from(first: Interval, outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
                 normal_models=outcome.normal_models[:, skip:],
                 opinions=None if outcome.opinions is None else outcome.opinions[:, skip:],
                 block=outcome.block.from_row(skip),
+                generation=None if outcome.generation is None else outcome.generation[skip:],
                 **rows,
             )
 

@@ -11,8 +11,8 @@ from streamd.timeline.layout import Layout
 
 
 class BandsStage(Stage):
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._bands = layout, new_bands(layout)
+    def __init__(self, layout: Layout, has_doubts: bool) -> None:
+        self._layout, self._has_doubts, self._bands = layout, has_doubts, new_bands(layout, has_doubts)
         self._run, self.usual_errors = Bound(run_bands, self._bands), Bound(usual_errors, self._bands)
 
     @property
@@ -29,12 +29,13 @@ class BandsStage(Stage):
 
     def run(self, batch: Batch) -> None:
         if not batch.row:
-            self.usual_errors(batch.calendar)  # compiled with the rest, and not in the midst of an outage
+            self.usual_errors(batch.row, batch.calendar)  # compiled with the rest, and not in the midst of an outage
         out = batch.quantiles = np.empty((batch.rows, len(LEVELS), self._layout.horizon))
-        self._run(batch.row, batch.calendar, batch.normal, batch.points, batch.fed, batch.bounds, batch.learn, out)
+        given = batch.row, batch.calendar, batch.normal, batch.points, batch.fed, batch.doubt, batch.bounds
+        self._run(*given, batch.learn, out)
 
     def rescale(self, factor: float) -> None:
         rescale_bands(self._bands, factor)
 
     def unlearn(self) -> None:
-        overwrite(self.state, new_bands(self._layout))
+        overwrite(self.state, new_bands(self._layout, self._has_doubts))

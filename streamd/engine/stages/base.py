@@ -32,6 +32,10 @@ class Batch:
     """If not, it is the forecast that is published now, which may use all that has arrived."""
     opinions: np.ndarray | None = None
     """(opinions, rows, 3, horizon), as `blend.SAID`, `ADDED` and `WEIGHT`."""
+    generation: np.ndarray | None = None
+    """(rows, 3, horizon): by how much sun and wind amended the ensemble's forecast, then solar and wind themselves."""
+    doubt = np.ones((0, 0))
+    """(rows, horizon), or empty: how uncertain the weather makes each point, over what is usual at its hour."""
     flags: np.ndarray
     """What the screen made of each row."""
     load: np.ndarray

@@ -13,6 +13,7 @@ from streamd.engine.numbers import Numbers
 from streamd.engine.screen import Flag
 from streamd.engine.stages.bands import BandsStage
 from streamd.engine.stages.base import Batch, Stage
+from streamd.engine.stages.generation import GenerationStage
 from streamd.engine.stages.screen import ScreenStage
 from streamd.engine.stages.take_out import TakeOutStage
 from streamd.kernels.compiler import Bound
@@ -26,7 +27,10 @@ class _Latest(Numbers):
 
 
 class JudgeStage(Stage):
-    def __init__(self, taking: TakeOutStage, screen: ScreenStage, bands: BandsStage) -> None:
+    def __init__(
+        self, taking: TakeOutStage, screen: ScreenStage, bands: BandsStage, generation: GenerationStage | None
+    ) -> None:
+        self._generation = generation
         self.tracker, self._detects, self._jumps = taking.tracker, taking.detects, taking.jumps
         self._screen, self._bands, self._first_jump = screen, bands, Bound(first_jump, taking.jumps)
         self.latest = _Latest()
@@ -60,6 +64,7 @@ class JudgeStage(Stage):
         elif self._screen.held:
             normal = before
         else:
+            may_detect = may_detect and not self._is_generation(before - sight.path[0])
             normal = tracker.judge_level(sight, batch.declared, jumped, may_detect)
         if not self._screen.held and normal != before:
             batch.normal = batch.learned = np.array([normal])
@@ -80,7 +85,7 @@ class JudgeStage(Stage):
         usual, older = self._screen.usual, self._bands.day_ahead(batch.row)
         if self._screen.loads_seen < _SIZING_DAYS * self.tracker.layout.day or isnan(path[0]) or usual < 1e-100:
             return None
-        errors = (high[0] - low[0]) / 3.3, *self._bands.usual_errors(batch.calendar)
+        errors = (high[0] - low[0]) / 3.3, *self._bands.usual_errors(batch.row, batch.calendar)
         error, noise, drift, day_error, mean_error = (max(one, 1e-3 * usual) for one in errors)
         return Sight(
             batch.first, batch.load.item(), path, path[0] if isnan(older) else older,
@@ -93,6 +98,10 @@ class JudgeStage(Stage):
         if not self._detects or self._screen.loads_seen < _DETECTING_DAYS * layout.day:
             return False
         return not (plan.is_dismissed(batch.first) or self._screen.is_near_special_day(batch.first))
+
+    def _is_generation(self, error: float) -> bool:
+        """A step back from a shift is still looked for."""
+        return bool(self._generation and self.tracker.levels.since == NEVER and self._generation.could_explain(error))
 
     def _is_off(self, batch: Batch, sight: Sight, jumped: bool, may_detect: bool) -> bool | None:
         tracker, flag, load = self.tracker, batch.flags.item(), batch.measured.item()

@@ -45,6 +45,8 @@ class PutBackStage(Stage):
             offsets = np.sign(_QUANTILE_REACH) * np.hypot(effect.factor * offsets, reach)
         else:
             offsets *= effect.factor
+        if batch.generation is not None:
+            batch.generation *= effect.factor
         real = effect.on(batch.points)[:, None] + offsets
         if not self._judge.may_export:
             real = np.where(batch.bounds[:, LOW, None, None] >= 0, real.clip(0), real)
