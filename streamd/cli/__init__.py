@@ -15,6 +15,7 @@ from streamd.cli.convert import convert
 from streamd.cli.demo import demo
 from streamd.cli.event import event
 from streamd.cli.health import health
+from streamd.cli.init import init
 from streamd.cli.installing import compile_models, schema
 from streamd.cli.outlook import outlook
 from streamd.cli.replay import replay
@@ -38,7 +39,7 @@ def _options() -> None:
     pass
 
 
-for command in (demo, run, check, health, advise, replay, simulate, schema):
+for command in (demo, init, run, check, health, advise, replay, simulate, schema):
     app.command(rich_help_panel="The daemon")(command)
 app.command("compile", rich_help_panel="The daemon")(compile_models)
 app.command(rich_help_panel="History files")(analyze)

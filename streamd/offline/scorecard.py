@@ -56,7 +56,7 @@ def summary_of(series: str, history: History, cards: dict[str, Scorecard], event
         "series": series,
         "step": leads[0],
         "horizon": leads[-1],
-        "weather": weather if "temperature" in history.values or weather == "issued" else "none",
+        "weather": weather if len(history.values) > 1 or weather == "issued" else "none",
         "score_from": iso(test.grid.start(test.score_from)),
         "origins": last.origins,
         "intervals_set_aside": test.set_aside,
