@@ -130,11 +130,16 @@ def _curves() -> list[Any]:
     events = statetimeline.Panel().interval("5m").show_value(options.VisibilityMode.NEVER).no_value("none")
     events.legend(legend().show_legend(False)).thresholds(steps("orange"))
     listed = [curve(f"streamd_event{{{_SERIES}}}", "{{source}} {{kind}} {{note}}")]
+    generation = [curve(f'streamd_curve{{{_SERIES}, curve=~"demand|solar|wind"}}', "{{curve}}")]
+    components = steps_of("Components", "They add up to the forecast: generation is negative.", generation, 8)
+    for name, shade in {"demand": "blue", "solar": "yellow", "wind": "green"}.items():
+        components.override_by_name(name, style(color=colour(shade)))
     causes = [curve(f'streamd_curve{{{_SERIES}, curve=~"calendar|weather|recent_errors"}}', "{{curve}}")]
     temperature = _named({"temperature": "Temperature"})
     return [
         _with_bands(load, ("5%", "95%"), ("25%", "75%")),
         panel(events, "Events", "Detected and declared. The forecast allows for them.", listed, 24, 4),
+        components.no_value("No generation is modelled"),
         steps_of("Explanation", "Three parts that add up to the forecast.", causes, 8),
         steps_of("Temperature", "As measured, and then as the forecast assumes.", temperature, 8).unit("celsius"),
         _with_bands(earlier, ("5%", "95%")),
@@ -159,8 +164,10 @@ def _lists() -> list[Any]:
 
 def _health() -> list[Any]:
     lag = [promql(f"streamd_lag_seconds{{{_SERIES}}}", "lag")]
+    installed = [promql(f"streamd_installed_generation{{{_SERIES}}}", "{{source}}")]
     return [
         lines("Lag", "From the end of a reading to its arrival. Below zero, the meter's clock is fast.", lag, "s", 12),
+        lines("Installed generation", "As estimated, in the series' unit.", installed, "none", 12).min(0),
     ]
 
 

@@ -51,6 +51,12 @@ def test_promtool_reads_what_the_json_routes_give(site, labels, route, key, step
     assert route not in ("forecast", "history") or found == expected
 
 
+def test_components(site):
+    forecast = site.of("sunny", "forecast")
+    for name, values in forecast["components"].items():
+        assert list(curve(site, f'streamd_curve{{series="sunny", curve="{name}"}}').values()) == values
+
+
 def test_the_peak_and_events(site):
     days = site.of("town", "peak")["days"]
     peak = 'streamd_curve{series="town", curve="peak"}'
