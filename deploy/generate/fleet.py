@@ -52,7 +52,9 @@ def _by_series(title: str, description: str, columns: dict[str, tuple[str, str]]
     """A table with a query and a unit for each heading, sorted by the first."""
     made = listing(title, description, [rows(query) for query, _ in columns.values()], width, height)
     values = [f"Value #{chr(ord('A') + index)}" for index in range(len(columns))] if len(columns) > 1 else ["Value"]
-    names = {"series": "Series"} | dict(zip(values, columns, strict=True))
+    names = {label: label.title() for label in ("series", "kind", "source", "opinion")} | dict(
+        zip(values, columns, strict=True)
+    )
     made.transformations([transform("merge"), transform("organize", excludeByName={"Time": True}, renameByName=names)])
     for heading, (_, unit) in columns.items():
         made.override_by_name(heading, style(unit=unit, decimals=0 if unit == "none" else 1))
@@ -80,6 +82,10 @@ def _tables() -> list[Any]:
             "none",
         ),
     }
+    opinions = {
+        "Gain": ("max by (series, opinion) (streamd_opinion_gain)", "percentunit"),
+        "Usable": ("max by (series, opinion) (streamd_opinion_usable)", "bool_yes_no"),
+    }
     events = "sum by (series, kind, source) (streamd_events_in_force) > 0"
     return [
         _by_series(
@@ -87,8 +93,9 @@ def _tables() -> list[Any]:
         ),
         _by_series("Stale meters", "The time since the last load arrived.", {"Silent for": (stale, "s")}, 6, 11),
         _by_series("Capacity", "The chance of passing it within the horizon.", {"Risk": (risk, "percentunit")}, 6, 11),
-        _by_series("Events", "Those that have begun and are not over.", {"In force": (events, "none")}, 12, 8),
-        _by_series("Totals", "Those that lack parts first.", totals, 12, 8),
+        _by_series("Events", "Those that have begun and are not over.", {"In force": (events, "none")}, 8, 8),
+        _by_series("Totals", "Those that lack parts first.", totals, 8, 8),
+        _by_series("Opinions", "The share of the error that each outside forecast takes away.", opinions, 8, 8),
     ]
 
 

@@ -43,7 +43,7 @@ def series_dashboard() -> model.Dashboard:
     lead = _labels("lead", f"streamd_published_wape_ratio{{{_SERIES}}}")
     made.with_variable(lead.current(model.VariableOption(selected=True, text="24h", value="24h")))
     panels = [*_until_now(_headline()), *_curves(), *_until_now(_lists() + _accuracy() + _health())]
-    return finish(made, panels + _tree())
+    return finish(made, panels + _tree() + _until_now(_opinions()))
 
 
 def _until_now(panels: list[Any]) -> list[Any]:
@@ -231,3 +231,18 @@ def _tree() -> list[Any]:
         lines("Parts and meter", "Both should be 0.", trouble, "none", 8).min(0).decimals(0),
     ]
     return [parts.no_value("Not a total"), *_until_now(others)]
+
+
+def _opinions() -> list[Any]:
+    """Their errors are among the models', as `opinion:NAME`."""
+
+    def each(title: str, description: str, samples: str, unit: str) -> Any:
+        return lines(title, description, [promql(samples, "{{opinion}}")], unit, 8).no_value("No opinions")
+
+    weights, gains = f"streamd_opinion_weight{{{_AT_LEAD}}}", f"streamd_opinion_gain{{{_SERIES}}}"
+    usable = f"streamd_opinion_usable{{{_SERIES}}}"
+    return [
+        each("Opinions: weight at $lead", "Each outside forecast's share of ours.", weights, "percentunit"),
+        each("Opinions: gain", "The share of the error that each takes away.", gains, "percentunit"),
+        each("Opinions: usable", "Whether the latest forecast could use it.", usable, "bool_yes_no").min(0).max(1),
+    ]

@@ -15,6 +15,7 @@ from tests.support import MONDAY
 DASHBOARDS = {path.stem: json.loads(path.read_text()) for path in (DEPLOY / "grafana/dashboards").glob("*.json")}
 SHOWN_BY = {"Components": "sunny", "Installed generation": "sunny"}
 SHOWN_BY |= dict.fromkeys(("Parts", "Tree", "Remainder", "Parts and meter"), "bay")
+SHOWN_BY |= dict.fromkeys(("Opinions: weight at $lead", "Opinions: gain", "Opinions: usable"), "left")
 TARGETS = [
     pytest.param(name, panel, target, id=f"{name} {panel['title']} {target['refId']}")
     for name, dashboard in sorted(DASHBOARDS.items())
