@@ -3,6 +3,7 @@
 import time
 import tracemalloc
 from collections import deque
+from typing import Any
 
 import numpy as np
 from river import linear_model, optim, preprocessing, time_series
@@ -13,6 +14,7 @@ from streamd import Forecaster
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.pipeline import Pipeline
 from streamd.offline.simulator import Site, simulate
+from streamd.timeline.sun import CLEAR_SKY, sunlight
 
 _ROUNDS, _STEPS = 15, 3000
 
@@ -56,9 +58,36 @@ def main() -> None:
         measured = f"{peer / step:.1f} times SNARIMAX: {step * 1e6:.1f} µs a step against {peer * 1e6:.0f}"
         report(work, measured, f"{target} times", peer / step >= target)
 
+    _sun_and_wind(site, times, loads, temperatures)
+
     (short, small), (long, large) = _learn_years(3), _learn_years(30)
     measured = f"{long / short:.1f} times the time, {large / small:.1f} times the memory"
     report("ten times the history, simulated", measured, "at most 12", max(long / short, large / small) <= 12)
+
+
+def _sun_and_wind(site: dict[str, Any], times: np.ndarray, loads: np.ndarray, temperatures: np.ndarray) -> None:
+    """The same load, less simulated panels and turbines."""
+    place, rng = (-37.8, 145.0), np.random.default_rng(0)
+    knots = np.arange(0, len(times) + 12, 12)
+    sky, speed = (np.interp(np.arange(len(times)), knots, rng.uniform(0.1, 1, len(knots))) for _ in range(2))
+    light = sky * sunlight(*place, times.astype(int) // 1000, 3600)[:, CLEAR_SKY]
+    weather, net = {"irradiance": light, "wind_speed": 14 * speed}, loads - light - 1000 * speed**2
+
+    def both_ways(loads: np.ndarray, weather: dict[str, np.ndarray], **place: Any) -> tuple[float, float]:
+        forecaster, past = Forecaster(**site, inputs=list(weather), **place), slice(-_STEPS)
+        known = {name: values[past] for name, values in weather.items()}
+        batch = seconds(lambda: forecaster.run(times[past], loads[past], temperatures[past], known))
+        rows = [(times[i], loads[i], temperatures[i], {k: v[i] for k, v in weather.items()}) for i in range(-_STEPS, 0)]
+        started = time.perf_counter()
+        for row in rows:
+            forecaster.update(*row)
+            forecaster.forecast()
+        return batch / (len(times) - _STEPS), (time.perf_counter() - started) / _STEPS
+
+    plain, sunny = np.min([(both_ways(loads, {}), both_ways(net, weather, location=place)) for _ in range(5)], axis=0)
+    for way, without, step in zip(("`Forecaster.run`", "live"), plain, sunny, strict=True):
+        measured = f"{step / without:.1f} times a plain step: {step * 1e6:.1f} µs against {without * 1e6:.1f}"
+        report(f"with sun and wind, {way}", measured, "at most 2", step <= 2 * without)
 
 
 def _learn_years(years: int) -> tuple[float, int]:

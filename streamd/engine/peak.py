@@ -10,6 +10,7 @@ import numpy as np
 
 from streamd.engine.events.event import Effect
 from streamd.engine.feed import WeatherFeed
+from streamd.engine.lowest import DayLow, Lows
 from streamd.engine.peak_history import MEAN, PeakHistory
 from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.kernels.compiler import kernel
@@ -20,6 +21,7 @@ _SCORED_DAYS = 60
 _PEAK, _SLOT, _LOADS, _HOTTEST, _COLDEST, _HUMIDITY, _STEPS, _DATE, _KIND, _NORMAL_PEAK, _NORMAL_SLOT, _NORMAL_LOADS = (
     range(12)
 )
+_LOWEST, _LOWEST_SLOT = 12, 13
 _LOW, _HIGH, _ACTUAL = 3, 4, 5
 
 
@@ -33,6 +35,8 @@ class DayPeak(NamedTuple):
     regression: float
     rolling: float
     """NaN, as may be `regression`, where it has nothing to say."""
+    lowest: DayLow | None
+    """None unless the horizon reaches the end of the day."""
 
 
 class Peaks:
@@ -41,14 +45,15 @@ class Peaks:
         self._pipeline, self._on_scored = pipeline, on_scored
         self._humidity = pipeline.inputs.index("humidity") if "humidity" in pipeline.inputs else 0
         self.history = PeakHistory(pipeline.settings.peak_regression)
-        self._today = np.full(12, np.nan)
+        self._today = np.full(14, np.nan)
         self._said = np.full((2, 2, 6), np.nan)
         """For today and tomorrow, and as said that many days before: each source, the band, and the outcome."""
         self._record = np.full((_SCORED_DAYS, 2, 6), np.nan)
         self._tuning = np.array([[0.0, 0.0, np.nan, 1.0]] * 2)
         """For each day ahead: the regression's weight, the rolling peak's bias, the usual error, the band's stretch."""
-        self._unit = np.ones(1)
-        self.state = self._today, self._said, self._record, self._tuning, self._unit, *self.history.state
+        self._unit, self._lows = np.ones(1), Lows()
+        own = self._today, self._said, self._record, self._tuning, self._unit
+        self.state = *own, *self._lows.state, *self.history.state
 
     def observe(self, outcome: Outcome, feed: WeatherFeed | None) -> None:
         self._follow_unit()
@@ -62,6 +67,8 @@ class Peaks:
                 for ahead, peak in enumerate(self.ahead(outcome, feed, row - 1)):
                     said = peak.regression, peak.rolling, peak.load, peak.q05, peak.q95
                     self._said[peak.date - int(self._today[_DATE]), ahead, :_ACTUAL] = said
+                    if peak.lowest:
+                        self._lows.said[peak.date - int(self._today[_DATE]), ahead] = peak.lowest[1:]
 
     def ahead(self, outcome: Outcome, feed: WeatherFeed | None, row: int = -1) -> list[DayPeak]:
         """As of the latest row that was observed. A day of which nothing can be said yet is left out."""
@@ -106,9 +113,13 @@ class Peaks:
             if np.isfinite(load):
                 low, high = float(np.fmax(min(low, load), so_far)), float(np.fmax(high, load))
                 rolling = max(rolling, so_far) if rolling == rolling else rolling
-                peaks.append(
-                    DayPeak(int(today[_DATE]) + number, Interval(origin + step), load, low, high, regression, rolling)
+                least = np.inf if number else today[_LOWEST], origin + int(today[_LOWEST_SLOT] - calendar[0]["slot"])
+                is_covered = highest >= 0 and rolling == rolling
+                lowest = (
+                    self._lows.ahead(number, origin, quantiles, range(start, int(end)), least) if is_covered else None
                 )
+                date, interval = int(today[_DATE]) + number, Interval(origin + step)
+                peaks.append(DayPeak(date, interval, load, low, high, regression, rolling, lowest))
             start = int(end)
         return peaks
 
@@ -123,7 +134,9 @@ class Peaks:
         return twin
 
     def _finish_day(self, tomorrow: Any) -> None:
-        peak, _, loads, hottest, coldest, humidity, steps, date, kind, normal, slot, normals = self._today.tolist()
+        peak, _, loads, hottest, coldest, humidity, steps, date, kind, normal, slot, normals = self._today[
+            :_LOWEST
+        ].tolist()
         day = self._pipeline.layout.day
         peak, mean = peak if loads >= 0.9 * day else np.nan, (hottest + coldest) / 2
         before = [value for value in self.history.days[-2:, MEAN].tolist() if value == value] or [mean]
@@ -132,6 +145,7 @@ class Peaks:
             np.array([date, normal, slot, kind, hottest, sum(before) / len(before), humidity / steps, mean])
         )
         self._said[0, :, _ACTUAL] = peak
+        self._lows.finish_day(np.nan if np.isnan(peak) else self._today[_LOWEST])
         self._record[:-1], self._record[-1] = self._record[1:], self._said[0]
         if self._on_scored:
             self._on_scored(int(date), self._said[0].copy())
@@ -143,9 +157,9 @@ class Peaks:
         if (factor := self._pipeline.unit / self._unit[0]) != 1:
             self._unit[0] = self._pipeline.unit
             self.history.rescale(factor)
-            for array in (self._said, self._record, self._tuning[:, 1:3]):
+            for array in (self._said, self._record, self._tuning[:, 1:3], self._lows.said):
                 array *= factor
-            self._today[[_PEAK, _NORMAL_PEAK]] *= factor
+            self._today[[_PEAK, _NORMAL_PEAK, _LOWEST]] *= factor
 
 
 def _with_events(peak: float, step: int, effect: Effect, steps: range, is_covered: bool) -> tuple[float, int]:
@@ -188,6 +202,7 @@ def peak_coverage(record: np.ndarray) -> dict[str, float]:
 def _begin_day(today: np.ndarray, when: np.void, day: int) -> None:
     today[_PEAK], today[_SLOT], today[_HOTTEST], today[_COLDEST] = -np.inf, 0, -np.inf, np.inf
     today[_NORMAL_PEAK], today[_NORMAL_SLOT], today[_NORMAL_LOADS] = -np.inf, 0, 0
+    today[_LOWEST], today[_LOWEST_SLOT] = np.inf, 0
     today[_LOADS] = today[_HUMIDITY] = today[_STEPS] = 0
     today[_DATE], today[_KIND] = when["wall"] // day, when["rest_day"] if when["holiday"] else when["like"]
 
@@ -209,6 +224,8 @@ def _add_rows(
     while row < len(load) and calendar[row].wall // day <= today[_DATE]:
         if load[row] > today[_PEAK]:
             today[_PEAK], today[_SLOT] = load[row], calendar[row].slot
+        if load[row] < today[_LOWEST]:
+            today[_LOWEST], today[_LOWEST_SLOT] = load[row], calendar[row].slot
         today[_HOTTEST], today[_COLDEST] = max(today[_HOTTEST], weather[row, 0]), min(today[_COLDEST], weather[row, 0])
         today[_HUMIDITY] += weather[row, humidity] if humidity else 0.0
         if normal[row] > today[_NORMAL_PEAK]:

@@ -10,6 +10,7 @@ import orjson
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine.forecast import Forecast
+from streamd.engine.lowest import DayLow
 from streamd.engine.peak import DayPeak
 from streamd.fleet.snapshot import Place
 from streamd.timeline.gate import Gate
@@ -70,8 +71,8 @@ def peak_payload(head: dict[str, Any], peaks: Sequence[DayPeak], grid: Grid) -> 
             "q05": low,
             "q95": high,
         }
-        | {"regression": regression, "rolling": rolling}
-        for day, interval, load, low, high, regression, rolling in peaks
+        | {"regression": regression, "rolling": rolling, "lowest": lowest and _lowest(lowest, grid)}
+        for day, interval, load, low, high, regression, rolling, lowest in peaks
     ]
     return orjson.dumps(head | {"days": days})
 
@@ -85,6 +86,10 @@ def schedule_payload(
     start, end = (_origin(forecast) + 1000 * forecast.step_seconds * row for row in (part.start, part.stop))
     events = [event.as_dict() for event in forecast.events if event.start < end and event.until > start]
     return orjson.dumps(head | own | ({"events": events} if events else {}))
+
+
+def _lowest(low: DayLow, grid: Grid) -> dict[str, Any]:
+    return {"time": iso(grid.start(low.interval)), "load": low.load, "q05": low.q05, "q95": low.q95}
 
 
 def _origin(forecast: Forecast) -> int:

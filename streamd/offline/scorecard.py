@@ -63,5 +63,6 @@ def summary_of(series: str, history: History, cards: dict[str, Scorecard], event
         "timezone": settings.timezone,
         "events": [event.as_dict() for event in events],
         "opinions": opinions.figures(),
+        "installed": test.pipeline.generation.installed if test.pipeline.generation else None,
         "models": models,
     }

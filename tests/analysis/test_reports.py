@@ -8,6 +8,7 @@ from streamd.config.forecasting import ForecastSettings
 from streamd.offline.backtest import Protocol, backtest
 from streamd.offline.report.breakdown import Breakdown
 from tests.analysis.files import history, written
+from tests.engine.generation.site import Feeder
 from tests.support import program, streamd
 
 NAME = "<img src=x onerror=alert(1)> $a_b$ {{7*7}}"
@@ -53,3 +54,16 @@ def test_the_breakdown_agrees_with_the_forecasts_themselves():
     (worst,) = breakdown.worst_days(1)
     assert worst[0] in (40 * 24, 41 * 24)
     assert breakdown.trace[worst, 2] == pytest.approx(scored.points[scored.origins == data.times[worst[0]]][0])
+
+
+def test_a_report_shows_the_generation_that_it_finds(tmp_path):
+    feeder, path, report = Feeder(40), tmp_path / "north.csv", tmp_path / "north.html"
+    rows = zip(
+        (feeder.intervals * 3600).astype("datetime64[s]"), feeder.load(150), feeder.weather["irradiance"], strict=True
+    )
+    path.write_text("time,load,irradiance\n" + "".join(f"{time}Z,{load},{light}\n" for time, load, light in rows))
+    result = streamd("backtest", path, "--location", "48,2", "--input", "irradiance", "--report", report, "--json")
+    installed = json.loads(result.stdout)["series"][0]["installed"]
+    assert installed == pytest.approx({"solar": 150, "wind": 0}, rel=0.25)
+    for words in (f"{installed['solar']:.4g} of solar behind it", "Demand and generation", "Installed generation"):
+        assert words in report.read_text()

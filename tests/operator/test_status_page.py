@@ -41,7 +41,7 @@ def visit(site, browser):
 def test_it_shows_the_forecast_and_what_goes_with_it(site, visit):
     page = visit("town")
     expect(page.locator("#status")).to_have_text("OK")
-    for words in (f"{site.api('series/town')['load']:.1f} MW", "Peak tomorrow", "naive", "Capacity risk"):
+    for words in (f"{site.api('series/town')['load']:.1f} MW", "Peak tomorrow", "Lowest", "naive", "Capacity risk"):
         expect(page.locator("#figures")).to_contain_text(words)
     for line in ("#chart .actual", "#chart .earlier", "#chart .outer", "#temperature .assumed", "#trust-chart .naive"):
         expect(page.locator(line)).to_have_attribute("d", re.compile(r"^M([\d.]+,[\d.]+L){20}"))

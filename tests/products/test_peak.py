@@ -77,3 +77,20 @@ def test_peaks_are_close_their_band_holds_and_what_has_happened_stands():
     today, _ = peaks.ahead(outcome, feed)
     assert (today.load, today.q05) == (values[-24:-1, 0].max(),) * 2
     assert today.interval == intervals[-24 + values[-24:-1, 0].argmax()]
+
+
+def test_the_lowest_load_is_close_its_band_holds_and_what_has_happened_stands():
+    intervals, values = simulated(300)
+    engine, feed, said = pipeline(horizon="48h"), KnownWeather(intervals[0], values[:, 1:]), []
+    peaks = Peaks(engine)
+    for rows in np.split(np.arange(len(values) - 1), np.arange(24, len(values), 24)):
+        for outcome in engine.advance(intervals[rows], values[rows], feed):
+            peaks.observe(outcome, feed)
+        said.append([day.lowest for day in peaks.ahead(outcome, feed)])
+    lowest = values[:, 0].reshape(-1, 24).min(axis=1)
+    for ahead in range(2):
+        _, low, load, high = np.transpose([days[ahead] for days in said[60:-2]])
+        actual = lowest[61 + ahead :][: len(load)]
+        assert np.mean(abs(load / actual - 1)) < 0.02
+        assert np.mean((low <= actual) & (actual <= high)) == pytest.approx(0.9, abs=0.05)
+    assert said[-1][0] == (intervals[-24 + values[-24:, 0].argmin()], *[lowest[-1]] * 3)

@@ -16,7 +16,7 @@ from streamd.offline.report.page import Finding, Section, Table, render
 from streamd.timeline.duration import DAY, HOUR, format_duration
 
 _WEATHER = {
-    "observed": "The measured temperature stood in for a weather forecast, so live errors will be larger.",
+    "observed": "The measured weather stood in for a weather forecast, so live errors will be larger.",
     "none": "No weather forecast was used.",
     "issued": "Each origin used the newest weather forecast issued by then.",
 }
@@ -76,9 +76,16 @@ def _findings(summary: dict[str, Any], model: str, breakdown: Breakdown) -> Iter
         yield Finding(
             "Tree", "The scores are of the reconciled forecast. The curves show the series' own, before that."
         )
+    if plants := _plants(breakdown):
+        yield Finding("Generation", f"At the end, the load behaved as if it had {plants} behind it.")
     yield Finding("Weather", _WEATHER[summary["weather"]])
     if aside := summary["intervals_set_aside"]:
         yield Finding("Data", f"{aside:,} intervals looked like meter faults, and were not scored.", "warning")
+
+
+def _plants(breakdown: Breakdown) -> str:
+    _, solar, wind = breakdown.installed[-1] if breakdown.installed else (0, 0.0, 0.0)
+    return " and ".join(f"{_amount(size)} of {name}" for name, size in (("solar", solar), ("wind", wind)) if size)
 
 
 def _sections(job: Job, summary: dict[str, Any], breakdowns: dict[str, Breakdown]) -> list[Section]:
@@ -98,6 +105,9 @@ def _sections(job: Job, summary: dict[str, Any], breakdowns: dict[str, Breakdown
         Section("Errors", [backtest_plots.by_lead(models, hours), backtest_plots.by_calendar(breakdowns)]),
         Section("Bands", [backtest_plots.calibration(breakdown, hours)]),
     ]
+    if _plants(breakdown):
+        plots = backtest_plots.components(breakdown), backtest_plots.installed(breakdown)
+        sections.insert(1, Section("Sun and wind", [*plots]))
     if breakdown.events:
         listed = Table(
             "List of events", "The latest, in local time.", HEADERS, rows_of(breakdown.events, settings.timezone), 4

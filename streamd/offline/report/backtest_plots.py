@@ -11,7 +11,7 @@ from streamd.offline.backtest import MEDIAN
 from streamd.offline.event_words import MOST_LISTED, local
 from streamd.offline.report import drawing
 from streamd.offline.report.breakdown import Breakdown
-from streamd.offline.report.drawing import BLUE, GREEN, GREY, INK, canvas, svg
+from streamd.offline.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, canvas, svg
 from streamd.offline.report.page import Plot
 
 _MOST_POINTS = 10_000
@@ -23,10 +23,14 @@ def _against_actual(axes: Any, times: np.ndarray, breakdown: Breakdown, rows: np
     drawing.bands(axes, times, breakdown.trace[rows])
 
 
-def latest(breakdown: Breakdown, origins: str, step_hours: float) -> Plot:
+def _last_days(breakdown: Breakdown, days: int) -> np.ndarray:
     known = np.flatnonzero(np.isfinite(breakdown.actual))
-    start = known[breakdown.times[known] > breakdown.times[known[-1]] - np.timedelta64(14, "D")][0]
-    rows = np.arange(start, known[-1] + 1)
+    start = known[breakdown.times[known] > breakdown.times[known[-1]] - np.timedelta64(days, "D")][0]
+    return np.arange(start, known[-1] + 1)
+
+
+def latest(breakdown: Breakdown, origins: str, step_hours: float) -> Plot:
+    rows = _last_days(breakdown, 14)
     with canvas(height=3.2) as (figure, axes):
         _against_actual(axes, breakdown.times[rows], breakdown, rows)
         drawing.shade_events(axes, breakdown.events, breakdown.timezone)
@@ -36,6 +40,35 @@ def latest(breakdown: Breakdown, origins: str, step_hours: float) -> Plot:
         reading = f"The days to {breakdown.times[rows[-1]].item():%Y-%m-%d}, as forecast {origins}. "
         reading += "The black line should leave the pale band a tenth of the time."
         return Plot("Forecast against actual", reading, svg(figure))
+
+
+def components(breakdown: Breakdown) -> Plot:
+    rows = _last_days(breakdown, 14)
+    times, (demand, solar, wind) = breakdown.times[rows], (part[rows] for part in breakdown.components.values())
+    with canvas(height=3.2) as (figure, axes):
+        axes.plot(times, breakdown.actual[rows], color=INK, linewidth=1.2, label="actual", zorder=3)
+        axes.plot(times, demand, color=BLUE, linewidth=1.2, label="demand")
+        for name, top, size, colour in (("solar", wind, solar, ORANGE), ("wind", 0 * wind, wind, GREEN)):
+            if np.nansum(size):
+                axes.fill_between(times, top, top + size, color=colour, alpha=0.45, linewidth=0, label=name)
+        axes.xaxis.set_major_formatter(DateFormatter("%a %d %b"))
+        drawing.load_axis(axes)
+        drawing.legend(figure, axes)
+        reading = "The forecast is demand less the generation below zero. Only their sum is measured."
+        return Plot("Demand and generation", reading, svg(figure))
+
+
+def installed(breakdown: Breakdown) -> Plot:
+    rows, *sizes = np.transpose(breakdown.installed)
+    with canvas(height=2.4) as (figure, axes):
+        for name, size, colour in zip(("solar", "wind"), sizes, (ORANGE, GREEN), strict=True):
+            if size.any():
+                axes.plot(breakdown.times[rows.astype(int)], size, color=colour, label=name)
+        axes.set_ylim(bottom=0)
+        drawing.load_axis(axes, "capacity")
+        drawing.legend(figure, axes)
+        reading = "The output in full sun or a strong wind, as estimated at the time. It takes some weeks to settle."
+        return Plot("Installed generation", reading, svg(figure))
 
 
 def events(breakdown: Breakdown) -> Plot:

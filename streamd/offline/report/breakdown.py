@@ -4,6 +4,8 @@ import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.bands import LEVELS
+from streamd.engine.pipeline import Outcome
+from streamd.engine.stages.generation import components
 from streamd.files import History
 from streamd.offline.backtest import Backtest, Protocol, Scored
 
@@ -23,9 +25,24 @@ class Breakdown:
         self.below, self.inside, self.scored = np.zeros(len(LEVELS)), np.zeros((2, horizon)), np.zeros(horizon)
         # Drawn from every origin, the trace would be the one-step forecast, and flatter the model.
         self._renewed = 1 if protocol.every else min(horizon, test.grid.per_day)
-        for part in test:
+        self._pipeline = test.pipeline
+        self.components = {name: np.full(size, np.nan) for name in ("demand", "solar", "wind")}
+        """Of an unbroken run of forecasts, as is `trace`."""
+        self.installed: list[tuple[int, float, float]] = []
+        """Solar and wind, after some of the intervals."""
+        for part in test.run(self._add_generation):
             self._add(part)
         self.events, self.timezone = [event.as_dict() for event in test.events()], settings.timezone
+
+    def _add_generation(self, outcome: Outcome) -> None:
+        if outcome.generation is None or not self._pipeline.generation:
+            return
+        origins = outcome.first + 1 - self._first + np.arange(len(outcome.load))
+        installed = self._pipeline.generation.installed
+        self.installed.append((origins[-1] - 1, installed["solar"], installed["wind"]))
+        for row in np.flatnonzero(self.calendar["slot"][origins] % self._renewed == 0):
+            for name, path in components(outcome.points[row], outcome.generation[row]).items():
+                self.components[name][origins[row] :][: len(path)] = path
 
     def _add(self, part: Scored) -> None:
         origins = self._grid.index(part.origins) - self._first

@@ -146,6 +146,13 @@ class Forecast(Issue):
     """Given if the series is in one."""
 
 
+class Lowest(Shape):
+    time: dt.datetime
+    load: float
+    q05: float
+    q95: float
+
+
 class PeakDay(Shape):
     date: dt.date
     """In the site's zone."""
@@ -158,6 +165,8 @@ class PeakDay(Shape):
     """The peak by regression on the day's weather. `load` combines it with `rolling`."""
     rolling: float | None
     """The peak of the rolling forecast, if that covers the day."""
+    lowest: Lowest | None
+    """The day's lowest load, if the rolling forecast covers the day."""
 
 
 class Peak(Issue):

@@ -89,14 +89,14 @@ function figures({ series, forecast, history, peak, accuracy, clock, now, size }
   const score = scoresOf(series, accuracy).findLast(one => one.lead_seconds <= 86_400);
   const origin = Date.parse(forecast.origin);
   const plants = Object.entries(forecast.installed ?? {}).filter(([, installed]) => installed > size / 50);
-  const peakTile = day => {
+  const dayTile = (what, day) => {
     const at = Date.parse(day.time), name = { [clock.day(now)]: "today", [clock.day(now + 864e5)]: "tomorrow" }[clock.day(at)] ?? clock.day(at);
-    return load(`Peak ${name}, ${clock.time(at)}`, day, day.q05 === day.q95 ? "measured" : band(day));
+    return load(`${what} ${name}, ${clock.time(at)}`, day, day.q05 === day.q95 ? "measured" : band(day));
   };
   return [
     latest && load("Latest load", latest, clock.both(Date.parse(latest.time))),
     load(`Forecast for ${clock.time(origin)}`, next, band(next)),
-    ...(peak?.days ?? []).map(peakTile),
+    ...(peak?.days ?? []).flatMap(day => [dayTile("Peak", day), day.lowest && dayTile("Lowest", day.lowest)]),
     series.wape != null && score &&
       tile(`Error ${series.lead.replace(/\D/, " $&")} ahead`, percent(series.wape), SOURCE[series.wape_source], `naive: ${percent(score.naive)}`, score.skill < -0.05 ? "warning" : ""),
     ...risksOf(forecast).map(({ limit, probability }) =>
