@@ -15,8 +15,8 @@ test: $(VENV)/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 score: $(VENV)/.dev
-	for check in ladder day no-weather bands week leak; do \
-		$(BIN)/python ../shared/tools/score.py $$check --streamd $(BIN)/streamd || exit; done
+	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.feeders
 
 bench: $(VENV)/.dev $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -8,9 +8,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.data import SITES, Site, data_file
 from tests.analysis.simulated import TRIALS, rejection_rate
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 RUNS_UNDER_NULL, RUNS_OTHERWISE = 1000, 200
 
 
@@ -34,10 +34,10 @@ def _streamd(*arguments: object) -> tuple[str, float, float]:
         return out.read(), time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
-def _measure(name: str, site: dict, folder: Path) -> str:
+def _measure(name: str, site: Site, folder: Path) -> str:
     """Time on the whole file. Then suggest from its first three quarters, and score on the last."""
-    whole, earlier, config = DATA / f"{name}.csv", folder / f"{name}.csv", folder / "suggested.yaml"
-    flags = "--timezone", site["timezone"], "--holidays", site["holidays"]
+    whole, earlier, config = data_file(name), folder / f"{name}.csv", folder / "suggested.yaml"
+    flags = "--timezone", site.timezone, "--holidays", site.holidays
     backtest = min(_streamd("backtest", whole, *flags)[1] for _ in range(2))
     _, seconds, memory = _streamd("analyze", whole, *flags, "--report", folder / "report.html", "--suggest", config)
 
@@ -56,7 +56,7 @@ def _measure(name: str, site: dict, folder: Path) -> str:
 
 def sets() -> None:
     print("| set | time | backtests | memory | suggested | later error over the default's |\n" + "| --- " * 6 + "|")
-    for name, site in json.loads((DATA / "sets.json").read_text())["sets"].items():
+    for name, site in SITES.items():
         with tempfile.TemporaryDirectory() as folder:
             print(_measure(name, site, Path(folder)), flush=True)
 

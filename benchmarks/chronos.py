@@ -8,9 +8,8 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
 
-from benchmarks.common import SHARED
+from benchmarks.data import FEEDERS, data_file
 
 SETS = ("dutch_hal", "mascot", "devon_solar")
 _DAY, _WEEK = 24, 168
@@ -26,17 +25,17 @@ def _spent() -> float:
     return os.times().children_user + os.times().children_system
 
 
-def _row(folder: Path, name: str, meta: dict[str, Any], is_new: bool) -> str:
+def _row(folder: Path, name: str, is_new: bool) -> str:
     """An old series is advised for eight weeks and scored on the last six. A new one is scored from its third day."""
-    header, *rows = (SHARED / f"data/feeders/{name}.csv").read_text().splitlines()
-    at = next(row for row, line in enumerate(rows) if line.startswith(meta["score_from"]))
+    site = FEEDERS[name]
+    header, *rows = data_file(site.file).read_text().splitlines()
+    at = next(row for row, line in enumerate(rows) if line.startswith(site.score_from))
     start = at if is_new else 0
     end = at + 2 * _WEEK if is_new else min(at + 6 * _WEEK, len(rows))
     advised, scored = (at + _DAY, at + 2 * _DAY) if is_new else (at - 2 * _WEEK, at)
     history, config, opinion = (folder / f"{name}-{is_new}.{kind}" for kind in ("csv", "yaml", "opinion.csv"))
     history.write_text("\n".join([header, *rows[start:end]]))
-    settings = {key: meta[key] for key in ("timezone", "holidays", "inputs") if meta.get(key)}
-    settings |= {"topic": name, "location": {key: meta[key] for key in ("latitude", "longitude")}}
+    settings = {"topic": name} | {key: getattr(site, key) for key in ("timezone", "holidays", "inputs", "location")}
     config.write_text(json.dumps({"series": {name: settings}}))
     if not opinion.exists():
         started, every = _spent(), "3h" if is_new else "7h"
@@ -59,12 +58,11 @@ def _row(folder: Path, name: str, meta: dict[str, Any], is_new: bool) -> str:
 
 def main(folder: Path) -> None:
     folder.mkdir(exist_ok=True)
-    sets = json.loads((SHARED / "data/feeders/sets.json").read_text())["sets"]
     print("| set | span | ours | Chronos-2 | together | gain | weight | core seconds a forecast |")
     print("|" + " --- |" * 8, flush=True)
     for is_new in (True, False):
         for name in SETS:
-            print(_row(folder, name, sets[name], is_new), flush=True)
+            print(_row(folder, name, is_new), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,10 @@
 """What the benchmarks share."""
 
-import importlib.util
 import os
 import platform
 import time
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-
-
-def shared_tool(name: str) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(name, SHARED / "tools" / f"{name}.py")
-    assert spec and spec.loader
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 def seconds(work: Callable[[], object]) -> float:

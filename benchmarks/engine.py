@@ -6,10 +6,10 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from river import linear_model, optim, preprocessing, time_series
 
 from benchmarks.common import report, seconds
 from benchmarks.papers._sets import data_sets
+from benchmarks.peers import new_snarimax
 from streamd import Forecaster
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.pipeline import Pipeline
@@ -20,9 +20,8 @@ _ROUNDS, _STEPS = 15, 3000
 
 
 def snarimax(loads: np.ndarray) -> float:
-    """Seconds a step, set up as in the peers' script."""
-    regressor = preprocessing.StandardScaler() | linear_model.LinearRegression(optim.SGD(1e-3), intercept_lr=1e-4)
-    model = time_series.SNARIMAX(p=2, d=1, q=0, m=24, sp=7, sd=1, sq=2, regressor=regressor)
+    """Seconds a step."""
+    model = new_snarimax()
     values = (loads / loads[:168].mean()).tolist()
     for value in values[:500]:
         model.learn_one(value)

@@ -19,11 +19,13 @@ def unavailable(reason):
 
 
 def shared(path):
-    """A file of the public data and tools that lie beside the checkout."""
-    found = ROOT.parent / "shared" / path
-    if not found.exists():
-        unavailable(f"../shared/{path} is missing")
-    return found
+    """A file of the public data and its scoring tools. If they lie beside the checkout, they must be whole."""
+    folder = ROOT.parent / "shared"
+    if not folder.exists():
+        pytest.skip("there is no folder of public data beside the checkout")
+    assert (folder / path).exists(), f"{folder / path} is missing"
+    os.environ["STREAMD_DATA"] = str(folder / "data")
+    return folder / path
 
 
 def program(name):

@@ -9,8 +9,8 @@ from benchmarks import papers
 _INTRODUCTION = """# The papers' claims, measured
 
 Each section sets a paper's own result beside streamd's, by the paper's protocol, on the public sets in
-`../shared/data/`. Most of the papers' series are private, so compare the order and the ratios of the errors, not
-their size. `python -m benchmarks.papers > docs/papers.md` writes this page.
+[the data folder](benchmarks.md). Most of the papers' series are private, so compare the order and the ratios of the
+errors, not their size. `python -m benchmarks.papers > docs/papers.md` writes this page.
 """
 
 

@@ -1,26 +1,20 @@
 """What the claims share: the public sets on a grid, models run over them, and Markdown."""
 
-import json
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from benchmarks.data import SITES, SYSTEMS
 from streamd.config.forecasting import Checks, ForecastSettings
-from streamd.config.history import FileOptions
 from streamd.engine.feed import KnownWeather
 from streamd.engine.pipeline import Outcome, Pipeline
-from streamd.files import read_history
 from streamd.files.intervals import to_intervals
 from streamd.timeline.duration import DAY, HOUR, format_duration
 from streamd.timeline.grid import Grid
-
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 Models = Mapping[str, Mapping[str, Any]]
 
@@ -76,13 +70,12 @@ class DataSet:
 def data_sets(systems_only: bool = True, step: int | None = HOUR) -> list[DataSet]:
     """The four whole power systems, or all the sets. With no `step`, each keeps its file's."""
     sets = []
-    for name, meta in json.loads((DATA / "sets.json").read_text())["sets"].items():
-        if meta.get("system") or not systems_only:
-            history = read_history([DATA / f"{name}.csv"], FileOptions())
-            grid = Grid.for_zone(step or history.interval, meta["timezone"])
-            first, values = to_intervals(history, grid, ["temperature"], Checks())
-            score_from = grid.ceiling(int(datetime.fromisoformat(meta["score_from"]).timestamp()) * 1000)
-            sets.append(DataSet(name, meta["timezone"], meta["holidays"], grid, first, values, score_from))
+    for name in SYSTEMS if systems_only else SITES:
+        site = SITES[name]
+        history = site.history()
+        grid = Grid.for_zone(step or history.interval, site.timezone)
+        first, values = to_intervals(history, grid, ["temperature"], Checks())
+        sets.append(DataSet(name, site.timezone, site.holidays, grid, first, values, grid.ceiling(site.first_origin)))
     return sets
 
 

@@ -2,23 +2,22 @@
 
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.data import data_file
 from streamd.config.history import FileOptions
 from streamd.files import read_history
 from streamd.offline.outlook.combination import outlook
 from streamd.offline.outlook.methods import forecast_totals
 from streamd.offline.outlook.months import Months, monthly_totals
 
-AUSTRALIA = Path(__file__).resolve().parents[3] / "shared" / "data" / "australia_monthly.csv"
 WINDOW = 20
 _PAPER = {"ar": 0.10, "perceptron": 0.05}
 
 
 def australia() -> Months:
-    return monthly_totals(read_history([AUSTRALIA], FileOptions()))
+    return monthly_totals(read_history([data_file("australia_monthly")], FileOptions()))
 
 
 def claim() -> str:

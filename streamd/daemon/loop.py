@@ -113,7 +113,7 @@ class Daemon:
         while not self.stopping:
             overdue = waiting_since is not None and time.monotonic() - waiting_since > _LONGEST_DELAY
             is_busy = self._has_news() or (
-                fleet.chores.are_waiting and not (fleet.has_news or self._tasks.storage_problem)
+                fleet.chores.are_waiting and not (fleet.desk.has_news or self._tasks.storage_problem)
             )
             wake_at = 0 if overdue and is_busy else last_input + _INPUT_IDLE if is_busy else next_tick
             if messages := self._inbox.take(wake_at - time.monotonic()):
@@ -142,15 +142,15 @@ class Daemon:
                     self._forecast()
             elif is_busy and is_quiet:
                 self._do_chores()
-            if waiting_since and not fleet.has_news:
+            if waiting_since and not fleet.desk.has_news:
                 self._latency, waiting_since = time.monotonic() - waiting_since, None
             self._snapshot = fleet.snapshot()
 
     def _has_news(self) -> bool:
         if self._publisher.has_reconnected():
-            self._fleet.reissue()
+            self._fleet.desk.reissue()
         return self._publisher.has_room() and (
-            self._fleet.has_news or (self._session.connected and bool(self._fleet.retired))
+            self._fleet.desk.has_news or (self._session.connected and bool(self._fleet.retired))
         )
 
     def _store(self, messages: list[Message]) -> None:
@@ -181,10 +181,10 @@ class Daemon:
         """Forecasts go out even if recording them fails."""
         fleet, tasks, in_time = self._fleet, self._tasks, _for(_SLICE)
         succeeded = tasks.run(
-            "forecast", lambda: fleet.forecast(now(), lambda n: in_time() and self._publisher.has_room(n))
+            "forecast", lambda: fleet.desk.forecast(now(), lambda n: in_time() and self._publisher.has_room(n))
         )
         tasks.run("record", fleet.chores.keep_records)
-        if not fleet.has_news:  # so that in a small fleet the figures are as new as the forecast
+        if not fleet.desk.has_news:  # so that in a small fleet the figures are as new as the forecast
             tasks.run("score", lambda: fleet.chores.score(now(), in_time))
         self._snapshot = fleet.snapshot()
         if not (tasks.run("publish", self._publish) and succeeded):
@@ -192,7 +192,7 @@ class Daemon:
         self._builder.submit(fleet.take_builds(now()))
 
     def _publish(self) -> None:
-        self._publisher.publish([self._snapshot.series[name] for name in self._fleet.take_issued()])
+        self._publisher.publish([self._snapshot.series[name] for name in self._fleet.desk.take_issued()])
         if cleared := self._fleet.retired[: max(self._session.room, 0)]:
             for name in cleared:
                 self._publisher.clear(name)
@@ -210,7 +210,7 @@ class Daemon:
         self._do_chores()  # a slice at each tick, however busy the daemon is
         if not tasks.storage_problem:
             tasks.run("expire", self._expire)
-            is_idle = lambda: in_time() and not (self._inbox or fleet.has_news)  # noqa: E731
+            is_idle = lambda: in_time() and not (self._inbox or fleet.desk.has_news)  # noqa: E731
             tasks.run("checkpoint", lambda: fleet.chores.save_checkpoints(now(), is_idle))
         if ended := [thread for thread in (self._session.thread, self._builder.thread) if not thread.is_alive()]:
             raise RuntimeError(f"the thread {ended[0].name} has ended")

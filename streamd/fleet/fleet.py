@@ -2,9 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
-from types import MappingProxyType
+from collections.abc import Iterable, Mapping, Sequence
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.config.settings import Config, SeriesSettings
@@ -13,31 +11,25 @@ from streamd.errors import UserError
 from streamd.fleet import commands
 from streamd.fleet.agenda import Agenda
 from streamd.fleet.build import Build, Built
-from streamd.fleet.build_queue import BuildQueue
 from streamd.fleet.changes import Changes
-from streamd.fleet.chores import Chores
 from streamd.fleet.declaring import carry_out
-from streamd.fleet.forest import Forest
-from streamd.fleet.journal import Journal
+from streamd.fleet.desk import Desk
 from streamd.fleet.opinion_files import PastOpinions
 from streamd.fleet.recorder import Recorder
-from streamd.fleet.series import Draft, Series
-from streamd.fleet.snapshot import Fault, FleetSnapshot, SeriesSnapshot
-from streamd.fleet.tree import Tree
+from streamd.fleet.roster import Roster
+from streamd.fleet.series import Series
+from streamd.fleet.snapshot import FleetSnapshot
 from streamd.fleet.upkeep import Upkeep, prepare
 from streamd.fleet.warm_start import WarmStart
 from streamd.ingest.payloads.base import Cause
 from streamd.logs import Throttle
-from streamd.store.database import Database, StorageError
+from streamd.store.database import Database
 from streamd.timeline.duration import MINUTE
-from streamd.timeline.grid import iso
 from streamd.timeline.types import EARLIEST, LATEST, Time, after
 
 log = logging.getLogger(__name__)
 
-_RETRY = MINUTE
 _SETTLING = 10 * MINUTE  # after a start, in which the broker may still hold a series' readings
-_SMALL_FLEET = 100
 _MODEL_KEYS = (*ForecastSettings.model_fields.keys() - {"events"}, "input_names", "opinion_names")
 
 
@@ -48,18 +40,11 @@ class Fleet:
         self.retired: list[str] = []
         """Series that are gone, and whose retained messages are yet to be cleared."""
         self._database, self._shard, self._started, self._throttle = database, shard, now, Throttle(log)
-        self._series: dict[str, Series] = {}
-        self._builds, self._journal = BuildQueue(), Journal()
-        self._news: dict[Series, None] = {}  # those with a forecast to make, longest waiting first
-        self._forest = Forest(self._series)
-        self._reconciled: dict[Series, Draft] = {}  # of trees, yet to be published
-        self._issued: list[str] = []
-        self._unseen: set[Series] = set()  # changed since the last snapshot
-        self._snapshots: dict[str, SeriesSnapshot] = {}
+        self._roster = roster = Roster(database)
+        self._series, self._builds, self.chores, self.desk = roster.series, roster.builds, roster.chores, Desk(roster)
         self._refusals: Counter[str] = Counter()
         self._removed: set[str] = set()
         self._data_version: int | None = None
-        self.chores = Chores(database, self._unseen.add, self._fail)
 
     def configure(
         self, config: Config, wanted: Mapping[str, SeriesSettings], warm_starts: Mapping[str, WarmStart], now: Time
@@ -75,15 +60,13 @@ class Fleet:
             agenda = Agenda(self._database, _named(config) | dict(wanted))
             agenda.check()
             published = [name for (name,) in self._database.execute("SELECT name FROM series WHERE published")]
-        self._config, self._agenda = config, agenda
+        self._config, self._roster.agenda = config, agenda
         self.retired = [name for name in published if name not in wanted and self._shard.serves(config, name)]
         for name in self._series.keys() - wanted.keys():
             self._remove(name)
         for name, (recorder, is_other_past) in changed.items():
             self._adopt(name, recorder, is_other_past, warm_starts.get(name), now)
-        self._forest.configure(config.trees)
-        self._reconciled.clear()
-        self.reissue()
+        self.desk.configure(config.trees)
         self._database.fit_cache(len(self._series))
 
     def add_past_opinions(self, files: Mapping[str, PastOpinions], now: Time) -> None:
@@ -95,7 +78,7 @@ class Fleet:
                 if is_learned := since <= (series.recorder.closed_until or EARLIEST):
                     series.store.outdate(after(since, -series.settings.step))
             if is_learned:
-                self._rebuild(series, now)
+                self._roster.rebuild(series, now)
 
     def apply(self, batch: Sequence[commands.Command], now: Time) -> None:
         """One transaction for readings and weather, and for the intervals that they close or repair."""
@@ -139,7 +122,7 @@ class Fleet:
             self._adopt(name, recorder, True, None, now)
             self._database.fit_cache(len(self._series))
         for name, (_, change) in changes.items():
-            self._commit(self._series[name], change, now)
+            self.desk.commit(self._series[name], change, now)
         for command in batch:
             if not isinstance(command, commands.AddReadings):
                 self._note_other(command)
@@ -149,8 +132,9 @@ class Fleet:
 
     def tick(self, now: Time) -> None:
         """Notice what time has done, and what a command line has changed in the store."""
-        self._news.update((series, None) for series in self._series.values() if series.is_due(now))
-        self._forest.tick(now)
+        for due in [series for series in self._series.values() if series.is_due(now)]:
+            self.desk.notice(due)
+        self.desk.forest.tick(now)
         if (version := self._database.value("PRAGMA data_version")) != self._data_version:
             for name, edits, removed in self._database.execute("SELECT name, edits, removed FROM series").fetchall():
                 if removed:
@@ -158,7 +142,7 @@ class Fleet:
                 if (series := self._series.get(name)) and edits != series.edits:
                     log.info("%s: its history was edited; rebuilding it", name)
                     series.use(Recorder(series.store, series.settings, self._config.retention, now), now)
-                    self._rebuild(series, now)
+                    self._roster.rebuild(series, now)
             self._read_agenda()
             self._data_version = version
 
@@ -180,7 +164,7 @@ class Fleet:
     def take_builds(self, now: Time) -> list[Build]:
         """The work that is due. Each result goes to `adopt`."""
         names = self._builds.take(now, lambda name: not self.chores.is_preparing(self._series[name]))
-        return [self._series[name].build(self._agenda.of(name), now) for name in names]
+        return [self._series[name].build(self._roster.agenda.of(name), now) for name in names]
 
     def adopt(self, built: Built, now: Time) -> None:
         name = built.build.series
@@ -188,46 +172,15 @@ class Fleet:
         if (series := self._series.get(name)) is None or series.ticket != built.build.ticket:
             return
         if built.learner is None:
-            return self._fail(series, now)
+            return self._roster.fail(series, now)
         built.learner.move_to(series.store)
         series.learner, series.outdated = built.learner, self._builds.is_wanted(name)
         series.rebuilds += 1
-        self._news[series] = None
+        self.desk.notice(series)
         self.chores.after_build(series, built)
 
-    @property
-    def has_news(self) -> bool:
-        return bool(self._news or self._reconciled or self._forest.unchecked)
-
-    def reissue(self) -> None:
-        self._news |= dict.fromkeys(self._series.values())
-
-    def forecast(self, now: Time, may_go_on: Callable[[int], bool]) -> None:
-        """Of the series that have news, for as long as `may_go_on`, which is told how many have been issued."""
-        while self.has_news and may_go_on(len(self._issued)):
-            if self._reconciled:
-                series, draft = next(iter(self._reconciled.items()))
-                self._guarded([series], now, partial(self._publish, series, draft, now))
-                del self._reconciled[series]
-            elif self._news:
-                series = next(iter(self._news))
-                self._guarded([series], now, partial(self._forecast, series, now))
-                del self._news[series]
-            else:
-                tree, _ = self._forest.unchecked.popitem()
-                self._guarded(tree.members, now, partial(self._tend, tree, now))
-
-    def take_issued(self) -> list[str]:
-        """The series whose snapshots have something new to publish, or nothing any more."""
-        issued, self._issued = self._issued, []
-        return issued
-
     def snapshot(self) -> FleetSnapshot:
-        if self._unseen:
-            fresh = {one.name: one.snapshot() for one in self._unseen if self._series.get(one.name) is one}
-            self._snapshots = self._snapshots | fresh
-            self._unseen.clear()
-        return FleetSnapshot(self._config, MappingProxyType(self._snapshots), dict(self._refusals), len(self._builds))
+        return FleetSnapshot(self._config, self._roster.snapshots(), dict(self._refusals), len(self._builds))
 
     def _declare(self, command: commands.Declare, recorder: Recorder, changes: Changes) -> None:
         name, request, arrival, timely = command
@@ -242,12 +195,12 @@ class Fleet:
             changes.problems["wrong_event"] = str(error)
 
     def _read_agenda(self) -> None:
-        before = {name: self._agenda.of(name) for name in self._agenda.concerned if name in self._series}
+        before = {name: self._roster.agenda.of(name) for name in self._roster.agenda.concerned if name in self._series}
         served = {name: series.settings for name, series in self._series.items()}
-        self._agenda = Agenda(self._database, _named(self._config) | served)
-        for name in (before.keys() | self._agenda.concerned) & served.keys():
-            if self._agenda.of(name) != before.get(name):
-                self._news[self._series[name]] = None
+        self._roster.agenda = Agenda(self._database, _named(self._config) | served)
+        for name in (before.keys() | self._roster.agenda.concerned) & served.keys():
+            if self._roster.agenda.of(name) != before.get(name):
+                self.desk.notice(self._series[name])
 
     def _store_other(self, command: commands.Command) -> None:
         if isinstance(command, commands.KeepNote):
@@ -279,104 +232,22 @@ class Fleet:
         if (series := self._series.get(name)) is None:
             series = self._series[name] = Series(name, recorder, now)
             self._builds.request(name, now)
-            self._forest.notice_members()
+            self.desk.forest.notice_members()
         else:
             is_same = all(getattr(series.settings, key) == getattr(recorder.settings, key) for key in _MODEL_KEYS)
             is_same &= not is_other_past and series.edits == recorder.store.record().edits
             series.use(recorder, now)
             if not is_same:
                 log.info("%s: changed; rebuilding it from its history", name)
-                self._rebuild(series, now)
-        self._unseen.add(series)
+                self._roster.rebuild(series, now)
+        self._roster.unseen.add(series)
         if is_other_past:
             self.chores.prepare(series, Upkeep(recorder, warm_start))
 
     def _remove(self, name: str) -> None:
         log.info("%s: removed; its data is kept", name)
-        series = self._series.pop(name)
-        self._news.pop(series, None)
-        self._reconciled.pop(series, None)
-        self._forest.notice_members()
+        self.desk.forget(self._roster.remove(name))
         self._removed.discard(name)
-        self._builds.forget(name)
-        self.chores.forget(series)
-        self._snapshots = self._snapshots.copy()
-        self._snapshots.pop(name, None)
-
-    def _commit(self, series: Series, changes: Changes, now: Time) -> None:
-        self._unseen.add(series)
-        if series.commit(changes, now):
-            self._news[series] = None
-        if changes.repaired:
-            series.outdated = True
-            self._builds.request_repair(series.name, now)
-        for cause, problem in changes.problems.items():
-            series.faults.append(Fault(now, cause, problem))
-            self._throttle.warn((series.name, cause), "%s: %s: %s", series.name, cause, problem)
-
-    def _rebuild(self, series: Series, now: Time, delay: int = 0) -> None:
-        series.unlearn()
-        self._unseen.add(series)
-        self._builds.request(series.name, now, delay)
-
-    def _fail(self, series: Series, now: Time) -> None:
-        series.errors += 1
-        self._rebuild(series, now, _RETRY)
-
-    def _forecast(self, series: Series, now: Time) -> None:
-        learner, before = series.learner, series.published
-        if learner is None:
-            return
-        if learner.has_run_on and (
-            learner.is_behind(series.recorder.closed_until) or not series.watch.steps_to_roll(now)
-        ):
-            return self._rebuild(series, now)
-        if (since := learner.declare(self._agenda.of(series.name))) is not None:
-            log.info("%s: its events have changed from %s on; rebuilding it", series.name, iso(since))
-            self._rebuild(series, now)
-            return series.store.outdate(since)
-        is_in_tree = self._forest.notice(series, now)
-        series.forecast(learner, now, 0 if is_in_tree else None)
-        if series.scheduler and not is_in_tree:
-            series.scheduler.freeze(now)
-        if series.draft is None:
-            self._issued += [series.name] if before or series.edits else []
-            self.chores.after_forecast(series, now)
-        elif not is_in_tree:
-            self._publish(series, series.draft, now)
-            series.draft = None
-
-    def _tend(self, tree: Tree, now: Time) -> None:
-        """Bring its sums up to date, and then see whether it is time to publish."""
-        for summer in tree.summers:
-            total, closed = summer.total, summer.total.recorder.closed_until
-            if changes := summer.step(now):
-                self._commit(total, changes, now)
-                if closed is None or summer.is_catching_up:  # too much to learn in the main loop
-                    self._rebuild(total, now)
-                self._forest.unchecked[tree] = None
-                return
-        if tree.is_due(now):
-            self._reconciled |= tree.round(now)
-
-    def _publish(self, series: Series, draft: Draft, now: Time) -> None:
-        before = series.published
-        series.publish(draft, now)
-        self._issued.append(series.name)
-        self.chores.after_forecast(series, now)
-        self._journal.tell(series, before and before.forecast, now, is_small_fleet=len(self._series) <= _SMALL_FLEET)
-
-    def _guarded(self, concerned: Sequence[Series], now: Time, work: Callable[[], None]) -> None:
-        """One series or tree must not stop the rest."""
-        self._unseen.add(series := concerned[-1])
-        try:
-            work()
-        except StorageError:
-            raise
-        except Exception:
-            self._throttle.warn(series.name, "%s: forecasting failed; rebuilding it", series.name, exc_info=True)
-            for series in concerned:
-                self._fail(series, now)
 
 
 def _named(config: Config) -> dict[str, SeriesSettings]:

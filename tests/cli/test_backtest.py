@@ -40,7 +40,6 @@ def figures(*arguments):
     ],
 )
 def test_the_outside_scores(check):
-    """`make score` runs every check on every set."""
     command = [sys.executable, shared("tools/score.py"), *check.split(), "--streamd", " ".join(STREAMD)]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

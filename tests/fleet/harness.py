@@ -74,12 +74,12 @@ class Harness:
         fleet.apply(commands, self.now)
         self.intake.forget(names)
         fleet.chores.do_upkeep(lambda: True)
-        while (builds := fleet.take_builds(self.now)) or fleet.has_news:
+        while (builds := fleet.take_builds(self.now)) or fleet.desk.has_news:
             for build in builds:
                 fleet.adopt(build.run(self.database), self.now)
-            fleet.forecast(self.now, lambda issued: True)
+            fleet.desk.forecast(self.now, lambda issued: True)
             fleet.chores.keep_records()
-        fleet.take_issued()
+        fleet.desk.take_issued()
         fleet.chores.score(self.now, lambda: True)
         fleet.chores.save_checkpoints(self.now, lambda: True)
         assert not any(series.tally.errors for series in fleet.snapshot().series.values())
