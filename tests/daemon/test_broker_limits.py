@@ -1,12 +1,16 @@
 """A broker's limits on the size of a packet, and on the messages in flight."""
 
 import json
+import signal
 from types import SimpleNamespace
 
 import paho.mqtt.client as mqtt
 import pytest
 
-from streamd.adapters.mqtt.outbox import Outbox, packet_size
+from streamd.adapters.mqtt.inbox import Inbox
+from streamd.adapters.mqtt.outbox import WINDOW, Outbox, packet_size
+from streamd.adapters.mqtt.session import Session
+from streamd.config.settings import MqttSettings
 from tests.brokers import eventually, loads
 from tests.support import simulated
 
@@ -43,6 +47,20 @@ def test_a_limit_that_is_not_stated_is_suspected_in_the_log(run, peer):
     daemon = run(SERIES)
     peer.send_rows("grid/all", *simulated(1))
     eventually(lambda: "set mqtt.max_packet_bytes" in daemon.log)
+
+
+def test_the_window_is_the_brokers_receive_maximum(broker, peer, cleanup):
+    session = Session(MqttSettings(port=broker.port, version="5"), "streamd/status", Inbox(100, 10_000))
+    session.start()
+    cleanup.callback(session.stop)
+    eventually(lambda: peer.latest.get("streamd/status") == "online" and session.room == WINDOW)
+    broker.process.send_signal(signal.SIGSTOP)  # so that it confirms nothing
+    for number in range(10):
+        session.publish(f"streamd/{number}", b"1")
+    in_flight = len(session._client._out_messages)
+    broker.process.send_signal(signal.SIGCONT)
+    assert in_flight == 1
+    eventually(lambda: session.flush() or len(peer.latest) == 11)
 
 
 def test_no_more_than_the_window_is_in_flight_even_after_a_reconnect():
