@@ -81,6 +81,7 @@ class Peaks:
             feed.fill(origin, ahead)
         days = np.empty((2, 7))
         _look_ahead(self._today, calendar, outcome.block.expected[row], ahead[0], quantiles, self._humidity, day, days)
+        factor = outcome.effect.factor
         means, peaks, start = self.history.days[-2:, MEAN].tolist(), [], 0
         for number, (end, kind, hottest, coldest, humidity, highest, upper) in enumerate(days.tolist()):
             means.append((hottest + coldest) / 2)
@@ -97,7 +98,7 @@ class Peaks:
                 low, _, middle, _, high = quantiles[:, step].tolist()
                 distance = min((step + 1) / (day / 2), 1.0)  # the rolling forecast improves as the peak draws near
                 load = rolling = middle
-                load -= distance * bias * np.resize(outcome.effect.factor, step + 1).item(step)
+                load -= distance * bias * (factor if isinstance(factor, float) else factor[step])
                 if regression == regression and middle > so_far:
                     load += distance * weight * (regression - load)
                 low, high = load - stretch * (middle - low), max(load + stretch * (high - middle), min(upper, so_far))

@@ -64,8 +64,8 @@ class PeakHistory:
 
     def usual_slot(self, kind: int) -> int:
         """When the latest day of this kind had its peak, or else the latest of any."""
-        days = [day for day in self.days[-14:, [KIND, SLOT, PEAK]].tolist() if day[2] == day[2]]
-        return int(([day for day in days if day[0] == kind] or days or [[0, 0]])[-1][1])
+        days = [day for day in self.days[-14:, : KIND + 1].tolist() if day[PEAK] == day[PEAK]]
+        return int(([day for day in days if day[KIND] == kind] or days)[-1][SLOT]) if days else 0
 
     def compile(self) -> None:
         """Run the kernels that otherwise wait for a week, or a year, of days."""

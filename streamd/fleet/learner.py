@@ -1,7 +1,7 @@
 """A series' pipeline, kept in step with its history."""
 
+import zlib
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +14,15 @@ from streamd.engine.forecast import Forecast, describe
 from streamd.engine.peak import DayPeak, Peaks
 from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.engine.recent import ACCEPTED
-from streamd.engine.scenarios import around, draw_errors, recent_errors
-from streamd.errors import UserError
+from streamd.engine.scenarios import recent_errors
 from streamd.fleet.agenda import Declared
+from streamd.fleet.risk import RecentErrors
 from streamd.store.checkpoints import Checkpoint
 from streamd.store.opinions import StoredOpinions
 from streamd.store.series import SeriesStore
 from streamd.store.weather import Receipt, StoredWeather
 from streamd.timeline.grid import Grid
 from streamd.timeline.types import EARLIEST, Interval, Time
-
-_RISK_PATHS = 500
 
 ReadIntervals = Callable[[Time, Time], tuple[np.ndarray, np.ndarray]]
 
@@ -58,8 +56,8 @@ class Learner:
         self._edits, self._exclusions = store.record().edits, store.exclusions()
         self._latest: Outcome | None = None
         self._past_events: tuple[object, tuple[Event, ...]] | None = None
-        self._errors: tuple[int, np.ndarray] | None = None
-        self._error_paths: tuple[np.ndarray, np.ndarray | None] | None = None
+        self._errors: tuple[int, RecentErrors] | None = None
+        self._phase = zlib.crc32(name.encode()) % pipeline.layout.day
         self.is_restorable = checkpoint.is_restorable(pipeline)
         states = store.checkpoints.states(until) if self.is_restorable else ()
         self.restored = any(checkpoint.restore(pipeline, state, self.peaks.state) for state in states)
@@ -151,23 +149,12 @@ class Learner:
             self._past_events = state, tuple(sorted([*detected, *self._declared.events], key=lambda event: event.start))
         return self._past_events[1]
 
-    def errors(self) -> np.ndarray:
-        """Those from which scenarios are drawn. They change once a day."""
-        today = (self.pipeline.origin or 0) // self.pipeline.layout.day
+    def errors(self) -> RecentErrors:
+        """Those from which scenarios are drawn. They change once a day, and not for all series at once."""
+        today = ((self.pipeline.origin or 0) + self._phase) // self.pipeline.layout.day
         if self._errors is None or (self._errors[0] != today and not self.has_run_on):
-            self._errors = today, recent_errors(self.pipeline)
+            self._errors = today, RecentErrors(recent_errors(self.pipeline, self._phase), self.pipeline.layout)
         return self._errors[1]
-
-    def paths(self, forecast: Forecast) -> np.ndarray | None:
-        """Scenarios around a forecast, or None while too few errors are known."""
-        errors, layout = self.errors(), self.pipeline.layout
-        if self._error_paths is None or self._error_paths[0] is not errors:
-            self._error_paths = errors, None
-            with suppress(UserError):
-                paths = draw_errors(errors, layout.day, layout.horizon, _RISK_PATHS, 0, "gaussian")
-                self._error_paths = errors, paths.astype(np.float32)
-        drawn = self._error_paths[1]
-        return None if drawn is None else around(forecast, drawn)
 
     def checkpoint_due(self, phase: int) -> bool:
         """Once in each day of event time, which starts `phase` steps early."""

@@ -15,7 +15,7 @@ from streamd.fleet.changes import Changes
 from streamd.fleet.learner import Learner, Prospect
 from streamd.fleet.outputs import forecast_payload, heading, peak_payload, tree_fields
 from streamd.fleet.recorder import Recorder
-from streamd.fleet.risk import capacity_risk
+from streamd.fleet.risk import RecentErrors
 from streamd.fleet.scheduler import Scheduler
 from streamd.fleet.snapshot import Fault, ModelHealth, Place, Published, Scores, SeriesSnapshot, Tally
 from streamd.fleet.track_record import Measured, update_track_record
@@ -33,7 +33,7 @@ class Draft(NamedTuple):
 
     learner: Learner
     prospect: Prospect
-    errors: np.ndarray
+    errors: RecentErrors
     events: Sequence[Event]
     """Past, present and future."""
     place: Place | None = None
@@ -117,14 +117,14 @@ class Series:
     def publish(self, draft: Draft, now: Time) -> None:
         learner, prospect, errors, self._events, place = draft
         forecast, capacity = prospect.forecast, self.settings.capacity
-        risk = None if capacity is None else capacity_risk(capacity, learner.paths(forecast))
+        risk = None if capacity is None else errors.risk(capacity, forecast)
         feed = self.weather and {"issued": iso(self.weather.issued), "coverage": round(prospect.fed, 3)}
         head = heading(self.name, self.settings, forecast, now, self.watch.valid_for)
         payloads = (
             forecast_payload(head, forecast, capacity=risk, weather_feed=feed, tree=place and tree_fields(place)),
             peak_payload(head, prospect.peaks, self.recorder.grid),
         )
-        self.published = Published(forecast, now, *payloads, risk or {}, prospect.fed, errors, place)
+        self.published = Published(forecast, now, *payloads, risk or {}, prospect.fed, errors.sample, place)
         if self.scheduler:
             self.scheduler.score(learner)
 

@@ -1,19 +1,19 @@
 """Random paths that keep a histogram and a variogram: Savelieva and others, section 1.2."""
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.special import ndtr, ndtri
 
 from streamd.kernels.compiler import allocating_kernel
-from streamd.kernels.variogram import empirical_variogram, fit_variogram, simple_kriging
+from streamd.kernels.variogram import empirical_variogram, fit_variogram
 
-_NEIGHBOURS = 32
 _LAGS, _SWEEPS, _SHORTEST_RING, _LONGEST_RING = 24, 150, 2000, 24_000
 
 
 def sequential_gaussian(
     sample: np.ndarray, count: int, length: int, season: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """(count, length). Each step, in random order, is drawn from its kriging on those drawn before.
+    """(count, length). Each step is drawn from its simple kriging on all before it, which a Cholesky factor does.
 
     That happens on the normal scores of `sample`, an evenly spaced series with NaN for its gaps.
     """
@@ -22,14 +22,11 @@ def sequential_gaussian(
     scores = np.full(len(sample), np.nan)
     scores[np.flatnonzero(known)[np.argsort(sample[known], kind="stable")]] = ndtri(ranks)
     variogram = fit_variogram(*empirical_variogram(scores, min(max(length, 2 * season), len(sample) // 3)), season)
-    paths, drawn = rng.standard_normal((length, count)), np.empty(0, np.int64)
-    for step in rng.permutation(length):
-        if len(drawn):
-            near = drawn[np.argsort(abs(drawn - step), kind="stable")[:_NEIGHBOURS]]
-            weights, variance = simple_kriging(variogram, near - step)
-            paths[step] = weights @ paths[near] + np.sqrt(variance / (variogram.sill or 1)) * paths[step]
-        drawn = np.append(drawn, step)
-    return np.interp(ndtr(paths.T), ranks, ordered)
+    among = 1 - variogram(np.arange(length)) / variogram.sill if variogram.sill else np.eye(length)[0]
+    paths = rng.standard_normal((count, length)) @ np.linalg.cholesky(toeplitz(among) + 1e-9 * np.eye(length)).T
+    places = np.clip(ndtr(paths) * len(ordered) - 0.5, 0, len(ordered) - 1)
+    below = places.astype(np.int64)
+    return ordered[below] + (places - below) * np.diff(ordered, append=ordered[-1])[below]
 
 
 def annealed(sample: np.ndarray, count: int, length: int, season: int, rng: np.random.Generator) -> np.ndarray:

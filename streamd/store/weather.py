@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
-from streamd.engine.feed import IssuedWeather
+from streamd.engine.feed import IssuedWeather, KnownWeather, WeatherFeed, on_grid
 from streamd.engine.readings import WeatherIssue
+from streamd.store.database import Database
 from streamd.store.series import SeriesStore
 from streamd.timeline.grid import Grid
-from streamd.timeline.types import EARLIEST, Seconds, Time, after
+from streamd.timeline.types import Seconds, Time, after
 
 
 class Receipt(NamedTuple):
@@ -67,12 +68,17 @@ class StoredWeather:
             query = f"UPDATE OR IGNORE weather_issues SET in_force = ? WHERE {later}"
             self._database.execute(query, (origin, self._key, origin))
 
-    def only(self, receipt: Receipt) -> IssuedWeather:
+    def only(self, receipt: Receipt) -> WeatherFeed:
         """A feed with this issue at every origin."""
-        points = self._database.value("SELECT points FROM weather_documents WHERE digest = ?", receipt.digest)
-        return IssuedWeather(self._grid, self._inputs, [(EARLIEST, _decode(points))])
+        return _OneIssue(self._database, receipt.digest, self._grid, tuple(self._inputs))
 
     def fill(self, origin: int, out: np.ndarray) -> None:
+        if len(out) == 1:
+            query = "SELECT digest FROM weather_issues WHERE series = ? AND in_force <= ? "
+            query += "ORDER BY in_force DESC, issued DESC LIMIT 1"
+            if digest := self._database.value(query, self._key, self._grid.start(origin)):
+                _OneIssue(self._database, digest, self._grid, tuple(self._inputs)).fill(origin, out)
+            return
         query = (
             "SELECT in_force, points FROM weather_issues JOIN weather_documents USING (digest) "
             "WHERE series = :key AND in_force <= :last AND in_force >= "
@@ -84,6 +90,27 @@ class StoredWeather:
             (self._grid.ceiling(time), _decode(points)) for time, points in self._database.execute(query, span)
         ]:
             IssuedWeather(self._grid, self._inputs, issues).fill(origin, out)
+
+
+class _OneIssue(NamedTuple):
+    database: Database
+    digest: bytes
+    grid: Grid
+    inputs: tuple[str, ...]
+
+    def fill(self, origin: int, out: np.ndarray) -> None:
+        values = _gridded(self, origin, len(out) + out.shape[2] - 1)
+        if len(out) == 1:
+            out[0] = values.T
+        else:
+            KnownWeather(origin, values).fill(origin, out)
+
+
+@functools.lru_cache(maxsize=1024)
+def _gridded(issue: _OneIssue, first: int, count: int) -> np.ndarray:
+    """Once for all the series of a place."""
+    points = issue.database.value("SELECT points FROM weather_documents WHERE digest = ?", issue.digest)
+    return on_grid(_decode(points), issue.inputs, issue.grid, first, count)
 
 
 @functools.lru_cache(maxsize=16)
