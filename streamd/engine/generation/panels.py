@@ -6,7 +6,7 @@ next to nothing: what is left of the fall is demand's. But what follows the weat
 
 import numpy as np
 
-from streamd.engine.generation.terms import CLEAR, LIGHT, Terms
+from streamd.engine.generation.terms import CLEAR, LIGHT, USUAL_CLEARNESS, Terms
 from streamd.kernels.compiler import kernel
 
 _DULL_SHARE, _DULL_RATE = 0.07, 0.05
@@ -69,4 +69,5 @@ def installed_solar(state: np.ndarray) -> float:
     """The output at 1 kW/m² on the panels. There are none where the load does not fall at all."""
     panels = state[0]
     output = min(panels.mean_fall - panels.not_solar * panels.mean_clear, 2 * panels.mean_fall)
-    return output / (panels.mean_tilted + 1e-3)
+    has_light = panels.mean_tilted > 0.1 * panels.mean_clear  # else the input is listed, but does not arrive
+    return output / ((panels.mean_tilted if has_light else USUAL_CLEARNESS * panels.mean_clear) + 1e-3)

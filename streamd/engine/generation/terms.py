@@ -20,6 +20,7 @@ PASSING = 5
 """The first terms are those of errors that pass. Then come those of demand, of solar and of wind."""
 HARMONICS, DAY_OFF_HARMONICS, KNOTS = 8, 2, (3.0, 5.0, 7.0, 9.0, 11.0, 13.0, 15.0, 17.0, 19.0, 26.0)
 
+USUAL_CLEARNESS = 0.7
 LEAST_GUST = 0.4
 """`GUST_ERROR` where the power curve is flat."""
 DARK_TERMS = (1, 10)
@@ -29,7 +30,6 @@ _KNOT_REACH = 3.5  # m/s to either side, over which a step of the power curve ri
 _HALF_LIVES = np.array([[0.7, 0.7, 1.0, 1.0], [2.5, 2.5, 4.0, 4.0], [2.5, 2.5, 16.0, 12.0]])  # hours
 _NEAR, _FAR, _DISTANT = range(3)
 LIGHT, CLEAR, _SPEED, _WARMTH = range(4)
-_USUAL_CLEARNESS = 0.7
 
 
 class Sources(NamedTuple):
@@ -142,7 +142,7 @@ def _read_weather(terms: Terms, interval: int, sun: np.ndarray, inputs: np.ndarr
     elif sources.cloud_cover:
         out[LIGHT] = clear * (1 - 0.75 * _within(inputs[sources.cloud_cover] / 100, 0.0, 1.0) ** 2)
     else:
-        out[LIGHT] = clear * _USUAL_CLEARNESS
+        out[LIGHT] = clear * USUAL_CLEARNESS
     out[CLEAR], out[_WARMTH] = min(clear, 1.4), inputs[0] - MILD
     out[_SPEED] = _within(inputs[sources.wind_speed], 0.0, 40.0) if sources.wind_speed else 0.0
 

@@ -87,6 +87,13 @@ def test_cloud_cover_or_irradiance_alone_will_do(inputs, location, mixed):
     assert run.forecast.installed["solar"] == pytest.approx(150, rel=0.25)
 
 
+@pytest.mark.parametrize("irradiance", [np.nan, 0])
+def test_the_capacity_is_sane_when_no_irradiance_arrives(irradiance):
+    feeder = Feeder(60)
+    feeder.weather["irradiance"][:] = irradiance
+    assert feeder.run(feeder.load(solar=150)).forecast.installed["solar"] == pytest.approx(150, rel=0.5)
+
+
 def test_neither_cuts_nor_a_checkpoint_nor_the_unit_nor_asking_again_change_it():
     intervals, values = FEEDER.intervals[:400], FEEDER.values(FEEDER.load(150, 100), BOTH)[:400]
     values[200:230, 0] = values[220:260, 2] = np.nan
