@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test score bench clean
+.PHONY: demo test quick score bench clean
 
 demo: $(VENV)/.demo
 	$(BIN)/streamd demo $(ARGS)
@@ -17,6 +17,9 @@ test: $(VENV)/.dev
 score: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.feeders
+
+quick: $(VENV)/.dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal tests/fleet tests/kernels tests/payloads tests/store
 
 bench: $(VENV)/.dev $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)

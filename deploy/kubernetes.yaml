@@ -46,7 +46,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       initContainers:
         - name: kernels             # numba uses only a cache that it can write
-          image: &image streamd:0.1.0
+          image: &image streamd:0.2.0
           command: [cp, -R, /var/cache/streamd/., /kernels]
           securityContext: &confined
             allowPrivilegeEscalation: false

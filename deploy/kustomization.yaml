@@ -3,4 +3,4 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [kubernetes.yaml]
 images:
-  - {name: streamd, newName: streamd, newTag: 0.1.0}    # where you have pushed the image
+  - {name: streamd, newName: streamd, newTag: 0.2.0}    # where you have pushed the image

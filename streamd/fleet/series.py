@@ -183,7 +183,7 @@ class Series:
 
     def _awaited(self) -> str:
         if self.learner is None:
-            building = "building its models; a first start also compiles them, which takes a minute or two"
+            building = "building its models; a first start also compiles them, which takes some minutes"
             return "its models have failed; the log says why" if self.errors else building
         if not self.settings.topic:
             return "waiting for load from its parts"

@@ -95,7 +95,9 @@ def test_the_description_and_the_manual_have_every_route():
 def test_replies_are_as_described(site, path):
     description = site.api("schemas/openapi.json")
     (media, content), *_ = description["paths"][path]["get"]["responses"]["200"]["content"].items()
-    status, text = site.daemon.get("/api/v1" + path.format(name="town", document="peak"))
+    status, text = site.daemon.get(
+        "/api/v1" + path.format(name="bay" if path.endswith("parts") else "town", document="peak")
+    )
     assert status == 200, text
     if media == "application/json":
         validator(closed(content.get("schema", {}) | {"components": description["components"]})).validate(
