@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.common import hardware
 
-_BENCHMARKS = ("engine", "backtest", "ingest", "fleet", "tree", "years")
+_BENCHMARKS = ("engine", "backtest", "ingest", "fleet", "tree", "first_start", "years")
 
 if __name__ == "__main__":
     print(f"On {hardware()}:\n\n| work | measured | target | |\n| --- | --- | --- | --- |", flush=True)

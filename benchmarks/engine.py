@@ -53,7 +53,7 @@ def main() -> None:
     rounds = [(snarimax(loads), batch(models=["hammerstein"]), batch(), live()) for _ in range(_ROUNDS)]
     peer, *ours = np.min(rounds, axis=0)  # taken in turn, and the best of each: a busy machine slows all alike
     works = "`hammerstein`, `Forecaster.run`", "default ensemble with bands, `Forecaster.run`", "default ensemble, live"
-    for work, step, target in zip(works, ours, (50, 6, 1.5), strict=True):
+    for work, step, target in zip(works, ours, (70, 10, 3), strict=True):
         measured = f"{peer / step:.1f} times SNARIMAX: {step * 1e6:.1f} µs a step against {peer * 1e6:.0f}"
         report(work, measured, f"{target} times", peer / step >= target)
 

@@ -1,102 +1,150 @@
-"""Thousands of series in one daemon: closing an interval together, memory, responsiveness, and a restart."""
+"""Thousands of series in one daemon: closing an interval together, memory, responsiveness, and a restart.
+
+All have a weather feed and a `capacity` a tenth above their peak, and a fifth have solar.
+"""
 
 import os
+import shutil
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
 from benchmarks.common import report, seconds
-from benchmarks.papers._sets import data_sets
-from benchmarks.rig import Counter, Rig, publish_all, resident_megabytes, rig
+from benchmarks.rig import Counter, Rig, megabytes, publish_all, rig
 from streamd.timeline.grid import iso
 from tests.brokers import eventually, native
+from tests.support import simulated
 
 SERIES = int(os.environ.get("SERIES", 5000))
-_DAYS, _ROUNDS = 9, 3
+_DAYS, _PLACES = 10, 50
+_ROUNDS = (-3, -2, -1, 0)  # steps after UTC midnight at which the interval starts. The review comes with the last
 
 
 class Measured(NamedTuple):
     closing: float
+    midnight: float
     paho: float
-    megabytes: float
+    private: float
+    mapped: float
+    """Megabytes."""
     scrape: float
     listing: float
     reload: float
-    ready: float
     republished: float
-    compiled: bool
+
+
+class Site:
+    """Every series gets the same simulated load, at its own scale."""
+
+    def __init__(self, count: int, step: int) -> None:
+        self.name, self.count, self.step = f"fleet-{count}-{step}", count, step
+        self.intervals, self.values = simulated(_DAYS + 2, step)
+        self.sun = np.maximum(700 * np.sin((self.intervals * step / 86_400 - 0.25) * 2 * np.pi), 0)
+
+    def config(self) -> dict[str, Any]:
+        def series(i: int) -> dict[str, Any]:
+            keys = {"topic": f"in/{self.name}/s{i}", "weather_topic": f"sky/{self.name}/{i % _PLACES}"}
+            keys |= {"location": [48, i % _PLACES / 10], "inputs": ["irradiance"]} if i % 5 == 0 else {}
+            return keys | {"capacity": 1.1 * self.values[:, 0].max() * (1 + i / self.count)}
+
+        return {
+            "mqtt": {"client_id": self.name, "prefix": self.name},
+            "limits": {"series": self.count + 1},
+            "defaults": {"step": f"{self.step}s"},
+            "series": {f"s{i}": series(i) for i in range(self.count)},
+        }
+
+    def weather(self, row: int) -> list[tuple[str, bytes]]:
+        rows = np.c_[self.intervals * self.step * 1000, self.values[:, 1], self.sun][row:].tolist()
+        issues = (
+            [{"time": time, "temperature": degrees + place / 100, "irradiance": sun} for time, degrees, sun in rows]
+            for place in range(min(_PLACES, self.count))
+        )
+        return [
+            (f"sky/{self.name}/{place}", orjson.dumps({"issued": iso(rows[0][0]), "points": points}))
+            for place, points in enumerate(issues)
+        ]
+
+    def readings(self, rows: slice) -> list[tuple[str, bytes]]:
+        plain, sun = native(self.intervals[rows], self.values[rows], self.step), self.sun[rows].tolist()
+        sunny = [row | {"load": row["load"] - one / 20, "irradiance": one} for row, one in zip(plain, sun, strict=True)]
+        return [
+            (
+                f"in/{self.name}/s{i}",
+                orjson.dumps(
+                    [row | {"load": row["load"] * (1 + i / self.count)} for row in (plain if i % 5 else sunny)]
+                ),
+            )
+            for i in range(self.count)
+        ]
 
 
 def measure(bench: Rig, count: int, step: int = 3600) -> Measured:
-    """Every series gets the first days of `vic_elec`, at its own scale."""
-    data, name = data_sets(step=step)[0], f"fleet-{count}-{step}"
-    rows = native(data.first + np.arange(_DAYS * 86400 // step), data.values[: _DAYS * 86400 // step], step)
-    names = [f"s{i}" for i in range(count)]
-    config = {
-        "mqtt": {"client_id": name, "prefix": name},
-        "defaults": {"step": f"{step}s", "timezone": data.timezone, "holidays": data.holidays},
-        "series": {one: {"topic": f"in/{name}/{one}"} for one in names},
-    }
-
-    def messages(part: list[dict[str, float]]) -> list[tuple[str, bytes]]:
-        return [
-            (f"in/{name}/{one}", orjson.dumps([row | {"load": row["load"] * (1 + i / count)} for row in part]))
-            for i, one in enumerate(names)
-        ]
-
-    daemon, meter = bench.daemon(name, config).start().ready(), bench.client()
+    site, midnight = Site(count, step), _DAYS * 86_400 // step
+    config, first = site.config(), midnight + _ROUNDS[0] - 1
+    daemon, meter = bench.daemon(site.name, config).start().ready(), bench.client()
     meter.loop_start()
-    while daemon.metric("streamd_rebuilds_pending"):
-        time.sleep(0.1 + count / 500)  # scraping without a pause would starve the builder
-    forecasts, closing = Counter(bench.client(), f"{name}/+/forecast"), []
-    for part in (rows[: -_ROUNDS - 1], *([row] for row in rows[-_ROUNDS - 1 :])):
-        batch, before, started = messages(part), forecasts.count, time.perf_counter()
+    forecasts, closing = Counter(bench.client(), f"{site.name}/+/forecast"), []
+
+    def rest() -> None:
+        """Until the daemon has done its chores too."""
+        spent = -1.0
+        while (now := daemon.metric("process_cpu_seconds_total")) - spent > 1 + count / 2000:
+            spent = now
+            time.sleep(2 + count / 500)
+
+    rest()
+    publish_all(meter, site.weather(first) + site.readings(slice(0, first)))
+    forecasts.wait(count)
+    for row in range(first, midnight + 1):
+        rest()
+        batch, before, started = site.readings(slice(row, row + 1)), forecasts.count, time.perf_counter()
         publish_all(meter, batch)
         closing.append(forecasts.wait(before + count) - started)
-        time.sleep(1)
-    outputs = {kind: daemon.get(f"/api/v1/series/s0/{kind}")[1].encode() for kind in ("forecast", "peak")}
-    assert orjson.loads(outputs["forecast"])["origin"] == iso(data.grid.start(data.first + len(rows)))
-    copies = [(f"paho/{one}/{kind}", payload) for one in names for kind, payload in outputs.items()]
-    paho = min(seconds(lambda: publish_all(meter, copies, retain=True)) for _ in range(_ROUNDS))
-    megabytes = resident_megabytes(daemon)
-    scrape, listing = (seconds(lambda path=path: daemon.get(path)) for path in ("/metrics", "/api/v1/series"))
-    daemon.write(config | {"series": config["series"] | {"added": {"topic": f"in/{name}/added"}}})
+    rest()
+    outputs = {kind: daemon.get(f"/api/v1/series/s1/{kind}")[1].encode() for kind in ("forecast", "peak")}
+    latest = orjson.loads(outputs["forecast"])
+    assert (latest["origin"], latest["weather"]) == (iso(1000 * step * (site.intervals[midnight] + 1)), "forecast")
+    assert latest["capacity"]["probability"] is not None
+    copies = [(f"paho/{one}/{kind}", payload) for one in config["series"] for kind, payload in outputs.items()]
+    paho = min(seconds(lambda: publish_all(meter, copies, retain=True)) for _ in range(3))
+    memory = megabytes(daemon)
+    scrape, listing = (
+        seconds(lambda path=path: daemon.get(path)) for path in ("/metrics", "/api/v1/series?sort=worst")
+    )
+    daemon.write(config | {"series": config["series"] | {"added": {"topic": f"in/{site.name}/added"}}})
     reload = seconds(lambda: eventually(lambda: "reloaded" in daemon.log))
 
-    while daemon.sql("SELECT count(*) FROM checkpoints")[0][0] < count:
-        time.sleep(1)
+    rest()
+    assert daemon.sql("SELECT count(DISTINCT series) FROM checkpoints")[0][0] == count
     daemon.stop()
-    daemon.log_file.unlink()
     before, started = forecasts.count, time.perf_counter()
-    ready = seconds(lambda: daemon.start().ready())
+    daemon.start()
     republished = forecasts.wait(before + count) - started
     daemon.stop()
-    compiled = "compiling" in daemon.log or "has learned" in daemon.log
-    return Measured(min(closing[-_ROUNDS:]), paho, megabytes, scrape, listing, reload, ready, republished, compiled)
+    shutil.rmtree(daemon.folder)
+    return Measured(min(closing[1:-2]), max(closing[-2:]), paho, *memory, scrape, listing, reload, republished)
 
 
 def main() -> None:
     with rig() as bench:
-        one, tenth, full = (measure(bench, count) for count in (1, SERIES // 10, SERIES))
-        fine = [measure(bench, count, step=900).megabytes for count in (50, 350)]
+        tenth, full = (measure(bench, count) for count in (SERIES // 10, SERIES))
+        few, more = (measure(bench, count, step=900) for count in (50, 350))
 
-    ratio = full.closing / full.paho
-    measured = f"{ratio:.1f} times paho alone: {full.closing:.2f} s against {full.paho:.2f}"
-    report(f"{SERIES:,} hourly series closing together", measured, "at most 10", ratio <= 10)
-    hourly, quarterly = (full.megabytes - tenth.megabytes) / (SERIES - SERIES // 10), (fine[1] - fine[0]) / 300
-    measured = f"{hourly:.2f} MB hourly, {quarterly:.2f} MB at 15 minutes"
-    report("resident memory for a series", measured, "1.5 and 4 MB", hourly <= 1.5 and quarterly <= 4)
-    times, memory = full.closing / tenth.closing, full.megabytes / tenth.megabytes
-    measured = f"{times:.1f} times the time, {memory:.1f} times the memory"
-    report("ten times the series", measured, "at most 12", max(times, memory) <= 12)
-    ratio = full.ready / one.ready
-    measured = (
-        f"ready in {ratio:.1f} times one series: {full.ready:.1f} s; all republished after {full.republished:.0f} s"
-    )
-    report(
-        f"restart with {SERIES:,} checkpoints", measured, "at most 5, no compiling", ratio <= 5 and not full.compiled
-    )
+    for when, closing in (("", full.closing), (", at UTC midnight", full.midnight)):
+        measured = f"{closing / full.paho:.1f} times paho alone: {closing:.1f} s against {full.paho:.1f}"
+        report(f"{SERIES:,} hourly series closing together{when}", measured, "at most 3", closing <= 3 * full.paho)
+    for label, small, large, count, most in (
+        ("an hourly series", tenth, full, SERIES - SERIES // 10, 0.5),
+        ("a series at 15 minutes", few, more, 300, 1.2),
+    ):
+        private, mapped = (large.private - small.private) / count, (large.mapped - small.mapped) / count
+        report(f"memory of {label}", f"{private:.2f} MB, and {mapped:.2f} MB mapped", f"{most} MB", private <= most)
+    times = full.closing / tenth.closing
+    report("ten times the series", f"{times:.1f} times the time", "at most 12", times <= 12)
+    measured = f"{full.republished / full.closing:.1f} closings: {full.republished:.0f} s"
+    report("a restart, until all is published again", measured, "3 closings", full.republished <= 3 * full.closing)
     measured = f"`/metrics` {full.scrape:.1f} s, the list of series {full.listing:.1f} s, a reload {full.reload:.1f} s"
-    report("answers at that size", measured, "within a 10 s scrape timeout", max(full[3:6]) <= 10)
+    report("answers at that size", measured, "within a 10 s scrape timeout", max(full.scrape, full.listing) <= 10)

@@ -46,4 +46,4 @@ def rates() -> tuple[float, float]:
 def main() -> None:
     ours, peer = map(max, zip(*(rates() for _ in range(_ROUNDS)), strict=True))
     measured = f"{ours / peer:.2f} of idle paho: {ours:,.0f} messages a second against {peer:,.0f}"
-    report("ingest, stored before acknowledged", measured, "0.5", ours / peer >= 0.5)
+    report("ingest, stored before acknowledged", measured, "0.75", ours / peer >= 0.75)

@@ -1,6 +1,5 @@
 """A broker and a daemon for the benchmarks, and plain paho clients to measure them with."""
 
-import os
 import socket
 import tempfile
 import time
@@ -72,5 +71,10 @@ class Counter:
         return self.last
 
 
-def resident_megabytes(daemon: Daemon) -> float:
-    return int(Path(f"/proc/{daemon.process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+def megabytes(daemon: Daemon) -> tuple[float, float]:
+    """The memory that no file backs, and the size of what is mapped from its state folder."""
+    process = Path(f"/proc/{daemon.process.pid}")
+    private = next(line for line in (process / "status").read_text().splitlines() if line.startswith("RssAnon"))
+    maps = [line.split()[0] for line in (process / "maps").read_text().splitlines() if str(daemon.folder) in line]
+    mapped = sum(int(end, 16) - int(start, 16) for start, end in (span.split("-") for span in maps))
+    return int(private.split()[1]) * 1024 / 1e6, mapped / 1e6

@@ -1,7 +1,7 @@
 """Ten simulated years through the daemon, a day at a time: memory should stay flat, and only intervals pile up."""
 
 from benchmarks.common import report
-from benchmarks.rig import resident_megabytes, rig
+from benchmarks.rig import megabytes, rig
 from tests.brokers import Peer
 from tests.support import simulated
 
@@ -20,7 +20,7 @@ def main() -> None:
             peer.received.clear()
             if day + 1 in (365 * 2, 365 * _YEARS):
                 sizes = dict(daemon.sql("SELECT name = 'intervals', sum(pgsize) FROM dbstat GROUP BY 1"))
-                marks.append((resident_megabytes(daemon), sizes[1], daemon.sql("PRAGMA page_count")[0][0] * 4096))
+                marks.append((megabytes(daemon)[0], sizes[1], daemon.sql("PRAGMA page_count")[0][0] * 4096))
         peer.close()
     memory, own, whole = (late - early for early, late in zip(*marks, strict=True))
     measured = (

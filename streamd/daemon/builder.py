@@ -1,6 +1,7 @@
-"""Runs the fleet's builds on a thread of its own, so that the other series go on."""
+"""Runs the fleet's builds on threads of their own, so that the other series go on. The kernels release the GIL."""
 
 import logging
+import os
 import queue
 import threading
 import time
@@ -14,6 +15,9 @@ from streamd.store.database import Database
 
 log = logging.getLogger(__name__)
 
+_MOST_THREADS = 8
+_TELL_EVERY = 10.0  # seconds
+
 
 class _Stopped(BaseException):
     pass
@@ -25,8 +29,17 @@ class Builder:
         self._builds: queue.SimpleQueue[Build | None] = queue.SimpleQueue()
         self._done: queue.SimpleQueue[Built] = queue.SimpleQueue()
         self._compiled: set[object] = set()
-        self._stopping = False
-        self.thread = threading.Thread(target=self._work, name="builder", daemon=True)
+        self._compiling, self._stopping = threading.Lock(), False
+        self.progress: dict[str, float] = {}
+        """For each series that is learning its history, the share that is done."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self.threads = [
+            threading.Thread(target=self._work, name="builder", daemon=True) for _ in range(min(cores, _MOST_THREADS))
+        ]
+
+    def start(self) -> None:
+        for thread in self.threads:
+            thread.start()
 
     def submit(self, builds: Iterable[Build]) -> None:
         for build in builds:
@@ -37,13 +50,11 @@ class Builder:
             yield self._done.get()
 
     def stop(self) -> None:
-        self._stopping = True
-        self._builds.put(None)
-        self.thread.join(2)
-
-    def _interrupt(self) -> None:
-        if self._stopping:
-            raise _Stopped
+        self._stopping, deadline = True, time.monotonic() + 2
+        for _ in self.threads:
+            self._builds.put(None)
+        for thread in self.threads:
+            thread.join(max(deadline - time.monotonic(), 0))
 
     def _work(self) -> None:
         with closing(Database(self._folder)) as database, suppress(_Stopped):
@@ -52,17 +63,35 @@ class Builder:
                 self._wake()
 
     def _run(self, build: Build, database: Database) -> Built:
-        started = time.monotonic()
+        started = told = time.monotonic()
+
+        def note(share: float) -> None:
+            nonlocal told
+            if self._stopping:
+                raise _Stopped
+            self.progress[build.series] = share
+            if time.monotonic() - told > _TELL_EVERY:
+                told = time.monotonic()
+                log.info("%s: has learned %.0f%% of its history", build.series, 100 * share)
+
         try:
-            if (shape := kernel_shape(build.settings)) not in self._compiled:
-                warm_up(build.settings)
-                self._compiled.add(shape)
-            built = build.run(database, self._interrupt)
+            self._compile(build)
+            told = time.monotonic()
+            built = build.run(database, note)
         except Exception:
             self._throttle.warn(build.series, "%s: cannot build its models", build.series, exc_info=True)
             return Built(build, None)
+        finally:
+            self.progress.pop(build.series, None)
         if (learner := built.learner) and learner.pipeline.loads_seen:
             days, seconds = learner.pipeline.loads_seen / learner.pipeline.layout.day, time.monotonic() - started
             level = logging.DEBUG if learner.restored else logging.INFO
             log.log(level, "%s: has learned from %.0f days of load, in %.1f s", build.series, days, seconds)
         return built
+
+    def _compile(self, build: Build) -> None:
+        if (shape := kernel_shape(build.settings)) not in self._compiled:
+            with self._compiling:
+                if shape not in self._compiled:
+                    warm_up(build.settings)
+                    self._compiled.add(shape)

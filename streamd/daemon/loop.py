@@ -63,7 +63,7 @@ class Daemon:
     def overview(self) -> Overview:
         """For any thread."""
         session, reloader, tasks = self._session, self.reloader, self._tasks
-        threads = (session.thread, self._builder.thread, reloader.thread) if self._started else ()
+        threads = (session.thread, *self._builder.threads, reloader.thread) if self._started else ()
         return Overview(
             fleet=self._snapshot,
             shard=self._shard,
@@ -71,6 +71,7 @@ class Daemon:
             problems=[f"the thread {one.name} has ended" for one in threads if not one.is_alive()] + tasks.problems(),
             tasks=tasks.records.copy(),
             weather=self._fetchers.health(),
+            building=self._builder.progress.copy(),
             connected=session.connected,
             subscribed=session.subscribed,
             connections=session.connections,
@@ -87,7 +88,7 @@ class Daemon:
 
     def run(self) -> None:
         self._session.start()
-        self._builder.thread.start()
+        self._builder.start()
         self.reloader.thread.start()
         self._started = True
         log.info("serving %d series, with state in %s", len(self._snapshot.series), self._folder)
@@ -212,7 +213,7 @@ class Daemon:
             tasks.run("expire", self._expire)
             is_idle = lambda: in_time() and not (self._inbox or fleet.desk.has_news)  # noqa: E731
             tasks.run("checkpoint", lambda: fleet.chores.save_checkpoints(now(), is_idle))
-        if ended := [thread for thread in (self._session.thread, self._builder.thread) if not thread.is_alive()]:
+        if ended := [thread for thread in (self._session.thread, *self._builder.threads) if not thread.is_alive()]:
             raise RuntimeError(f"the thread {ended[0].name} has ended")
         systemd.notify("WATCHDOG=1")
 

@@ -33,8 +33,8 @@ class Build(NamedTuple):
     """The series has another once its settings or its past have changed, which makes this build worthless."""
     now: Time
 
-    def run(self, database: Database, interrupt: Callable[[], None] = lambda: None) -> "Built":
-        """`interrupt` is called often, and may raise."""
+    def run(self, database: Database, progress: Callable[[float], None] = lambda share: None) -> "Built":
+        """`progress` is often told the share that is done, and may raise."""
         store, settings, anchor = SeriesStore(database, self.key), self.settings, None
         with database.transaction("DEFERRED"):
             until = store.record().closed_until
@@ -44,6 +44,11 @@ class Build(NamedTuple):
             feed = weather if weather.newest() else None
             if until is not None:
                 start, last = learner.origin, self._last(until)
+                first = max(learner.resumed_at, store.intervals.first() or last)
+
+                def interrupt() -> None:
+                    progress((grid.start(learner.origin) - first) / max(last - first, 1))
+
                 learner.catch_up(read, min(after(until, -settings.backfill - settings.step), last), feed, interrupt)
                 if learner.origin != start and learner.is_restorable:
                     anchor = learner.checkpoint()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,6 +32,18 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
+_ENTRY_POINTS: dict[object, Callable[..., Any] | None] = {}
+
+
+def _kinds(value: Any) -> object:
+    """All that numba's type of a value depends on."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+    if isinstance(value, tuple):
+        return type(value), *map(_kinds, value)
+    return value.dtype if isinstance(value, np.generic) else type(value)
+
+
 class Bound:
     """A kernel with its state as the first argument, for a caller whose other arguments never change their types.
 
@@ -45,12 +58,18 @@ class Bound:
     def __call__(self, *arguments: Any) -> Any:
         if self._direct:
             return self._direct(self._state, *arguments)
+        # numba's look at the types of a large state costs more than all else in a restart. Like series share it.
+        kinds = self._compiled, _kinds((self._state, *arguments))
+        if known := _ENTRY_POINTS.get(kinds):
+            self._direct = known
+            return known(self._state, *arguments)
         result = self._compiled(self._state, *arguments)
         versions = getattr(self._compiled, "overloads", {})  # none, if compiling is switched off
         if len(versions) == 1:
             self._direct = next(iter(versions.values())).entry_point
         elif versions:
             self._direct = versions[tuple(map(numba.typeof, (self._state, *arguments)))].entry_point
+        _ENTRY_POINTS[kinds] = self._direct
         return result
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Bound":

@@ -82,6 +82,7 @@ def api(look: Look) -> Blueprint:
                 "horizon_seconds": settings.horizon,
                 "heard": iso(series.heard),
                 "readings": {str(result): count for result, count in series.tally.readings.items()},
+                "learned": look().building.get(name),
                 "has_schedule": bool(series.schedule),
                 "meters": _meters(series),
             }

@@ -25,6 +25,8 @@ class Overview(NamedTuple):
     """Empty when healthy."""
     tasks: Mapping[str, TaskRecord]
     weather: list[ServiceHealth]
+    building: Mapping[str, float]
+    """The series that are learning their history, each with the share that is done."""
     connected: bool
     subscribed: bool
     connections: int

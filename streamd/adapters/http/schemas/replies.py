@@ -76,6 +76,8 @@ class Series(Summary):
     """When the latest load arrived, or else when the series was first served."""
     readings: dict[str, int]
     """Since the start, by what became of them."""
+    learned: float | None
+    """While it is being built, the share of its history that is done."""
     has_schedule: bool
     """Whether a day-ahead schedule has been frozen."""
     meters: list[Meter]

@@ -57,6 +57,7 @@ export function showInstead(title, text) {
 }
 
 function waitingFor(series, now) {
+  if (series.learned != null) return [html("h2", {}, "Learning its history"), html("p", {}, `${percent(series.learned, 0)} is done.`)];
   const example = JSON.stringify({ time: new Date(now).toISOString().replace(/\.\d+/, ""), load: 412.5, temperature: 21.4 });
   const native = series.format === "native";
   const [waiting, ...problems] = (series.reason ?? "waiting for a forecast").split("; ");
