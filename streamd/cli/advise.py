@@ -4,38 +4,42 @@ import io
 import signal
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from streamd.cli.backtest import Weather
 from streamd.cli.file_options import load, reads_history
-from streamd.cli.options import ConfigFile, ShardOption, config_from, duration, moment, progress_bar, series_of
+from streamd.cli.options import ConfigFile, ShardOption, config_from, duration, moment, option, progress_bar, series_of
 from streamd.errors import UserError
 
 if TYPE_CHECKING:
     from streamd.config.history import FileOptions
 
 
-def _option(metavar: str, text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, **more)
-
-
 @reads_history
 def advise(
     config: ConfigFile,
     options: "FileOptions",
-    opinion: Annotated[str, _option("NAME", "It serves the series that have this opinion.")] = "chronos",
-    model: Annotated[str, _option("NAME|FOLDER", "The model, on the hub or on disk.")] = "amazon/chronos-2",
-    budget: Annotated[float, _option("SHARE", "The share of the time that it works.", min=0.01, max=1)] = 0.5,
-    threads: Annotated[int, _option("N", "The cores that it uses meanwhile.", min=1)] = 1,
-    every: Annotated[str, _option("DURATION", "The least time between two opinions of a series.")] = "1h",
+    opinion: Annotated[
+        str, typer.Option(metavar="NAME", help="It serves the series that have this opinion.")
+    ] = "chronos",
+    model: Annotated[
+        str, typer.Option(metavar="NAME|FOLDER", help="The model, on the hub or on disk.")
+    ] = "amazon/chronos-2",
+    budget: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of the time that it works.", min=0.01, max=1)
+    ] = 0.5,
+    threads: Annotated[int, typer.Option(metavar="N", help="The cores that it uses meanwhile.", min=1)] = 1,
+    every: Annotated[
+        str, typer.Option(metavar="DURATION", help="The least time between two opinions of a series.")
+    ] = "1h",
     shard: ShardOption = None,
-    history: Annotated[list[Path] | None, _option("FILE", "Write an opinion file for this history instead.")] = None,
-    series: Annotated[str | None, _option("NAME", "Which series that is. Default: the file's name.")] = None,
-    start: Annotated[str | None, _option("TIME", "Its first origin. Default: a day in.", "--from")] = None,
+    history: Annotated[list[Path] | None, option("FILE", "Write an opinion file for this history instead.")] = None,
+    series: Annotated[str | None, option("NAME", "Which series that is. Default: the file's name.")] = None,
+    start: Annotated[str | None, option("TIME", "Its first origin. Default: a day in.", "--from")] = None,
     weather: Annotated[Weather, typer.Option(help="Its measured weather as the forecast, or none.")] = Weather.observed,
-    out: Annotated[Path | None, _option("OUT.csv", "The opinion file. Default: standard output.")] = None,
+    out: Annotated[Path | None, option("OUT.csv", "The opinion file. Default: standard output.")] = None,
 ) -> None:
     """Publish Chronos-2's forecasts as an opinion, from the daemon's history and weather. Needs the `advise` extra."""
     from streamd.advisor.model import Chronos

@@ -11,7 +11,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from streamd.cli.file_options import load, reads_history
-from streamd.cli.options import config_from, create, duration, forecast_settings, moment, progress_bar, series_of
+from streamd.cli.options import (
+    config_from,
+    create,
+    duration,
+    forecast_settings,
+    moment,
+    option,
+    progress_bar,
+    series_of,
+)
 from streamd.errors import UserError
 
 if TYPE_CHECKING:
@@ -31,34 +40,28 @@ class Weather(StrEnum):
     none = "none"
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
 @reads_history
 def backtest(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Each is one series; - is stdin.")],
     options: "FileOptions",
-    model: Annotated[list[str] | None, _option("NAME", "A model to score. Repeatable. Default: ensemble.")] = None,
-    step: Annotated[str | None, _option("DURATION", "From 5m to 1h. Default: 1h.")] = None,
-    horizon: Annotated[str | None, _option("DURATION", "Up to 7d. Default: 24h.")] = None,
-    holidays: Annotated[str | None, _option("CC[-SUB]", "The public holidays, such as FR or AU-VIC.")] = None,
-    location: Annotated[str | None, _option("LAT,LON", "The site's position, for solar generation.")] = None,
-    score_from: Annotated[str | None, _option("TIME", "The first origin. Default: four weeks in.")] = None,
-    every: Annotated[str | None, _option("DURATION", "The time between origins. Default: a step.")] = None,
+    model: Annotated[list[str] | None, option("NAME", "A model to score. Repeatable. Default: ensemble.")] = None,
+    step: Annotated[str | None, option("DURATION", "From 5m to 1h. Default: 1h.")] = None,
+    horizon: Annotated[str | None, option("DURATION", "Up to 7d. Default: 24h.")] = None,
+    holidays: Annotated[str | None, option("CC[-SUB]", "The public holidays, such as FR or AU-VIC.")] = None,
+    location: Annotated[str | None, option("LAT,LON", "The site's position, for solar generation.")] = None,
+    score_from: Annotated[str | None, option("TIME", "The first origin. Default: four weeks in.")] = None,
+    every: Annotated[str | None, option("DURATION", "The time between origins. Default: a step.")] = None,
     weather: Annotated[Weather, typer.Option(help="Measured temperature as the forecast, or none.")] = Weather.observed,
-    weather_archive: Annotated[Path | None, _option("FILE", "Issued forecasts: issued,time,temperature.")] = None,
-    opinion: Annotated[
-        list[str] | None, _option("NAME=FILE", "Another forecast: issued,time,load. Repeatable.")
-    ] = None,
-    gate: Annotated[str | None, _option("HH:MM", "Also score the day-ahead schedule frozen at this time.")] = None,
-    config: Annotated[Path | None, _option("CONFIG", "Take a series' settings from this file.", "--config")] = None,
-    series: Annotated[str | None, _option("NAME", "Which series of CONFIG. Default: the file's name.")] = None,
+    weather_archive: Annotated[Path | None, option("FILE", "Issued forecasts: issued,time,temperature.")] = None,
+    opinion: Annotated[list[str] | None, option("NAME=FILE", "Another forecast: issued,time,load. Repeatable.")] = None,
+    gate: Annotated[str | None, option("HH:MM", "Also score the day-ahead schedule frozen at this time.")] = None,
+    config: Annotated[Path | None, option("CONFIG", "Take a series' settings from this file.", "--config")] = None,
+    series: Annotated[str | None, option("NAME", "Which series of CONFIG. Default: the file's name.")] = None,
     join: Annotated[bool, typer.Option("--join", help="The files are parts of one series.")] = False,
-    series_column: Annotated[str | None, _option("COLUMN", "The column that names each row's series.")] = None,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask cluster.")] = None,
-    forecasts: Annotated[Path | None, _option("OUT.csv", "Write every forecast.")] = None,
-    report: Annotated[Path | None, _option("OUT.html", "Write a page with plots of the errors.")] = None,
+    series_column: Annotated[str | None, option("COLUMN", "The column that names each row's series.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")] = None,
+    forecasts: Annotated[Path | None, option("OUT.csv", "Write every forecast.")] = None,
+    report: Annotated[Path | None, option("OUT.html", "Write a page with plots of the errors.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Replay history through the daemon's engine, and score its forecasts by lead beside `naive`."""

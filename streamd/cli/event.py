@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from streamd.cli.options import ConfigFile, ShardOption
+from streamd.cli.options import ConfigFile, ShardOption, option
 from streamd.cli.stored import SeriesName, Stored, To, stored
 from streamd.errors import UserError
 
@@ -17,24 +17,20 @@ if TYPE_CHECKING:
 event = typer.Typer(help="Declare, list, withdraw and dismiss events.", no_args_is_help=True)
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
 @event.command()
 def add(
     config: ConfigFile,
     series: SeriesName,
-    start: Annotated[str | None, _option("TIME", "With no offset, the site's time. Default: now.", "--from")] = None,
+    start: Annotated[str | None, option("TIME", "With no offset, the site's time. Default: now.", "--from")] = None,
     end: To = None,
-    factor: Annotated[float | None, _option("NUMBER", "The load is this times the normal.")] = None,
-    amount: Annotated[float | None, _option("LOAD", "The load is this much more than the normal.", "--add")] = None,
-    load: Annotated[float | None, _option("LOAD", "The load is this.")] = None,
-    share: Annotated[float | None, _option("NUMBER", "This part of the load moves --onto another series.")] = None,
-    onto: Annotated[str | None, _option("SERIES", "The series that takes the --share.")] = None,
-    kind: Annotated[str | None, _option("outage", "The load is off, and comes back with its pickup.")] = None,
-    note: Annotated[str | None, _option("TEXT", "For whoever reads the forecast.")] = None,
-    key: Annotated[str | None, _option("ID", "Its name. An event that has it already is replaced.", "--id")] = None,
+    factor: Annotated[float | None, option("NUMBER", "The load is this times the normal.")] = None,
+    amount: Annotated[float | None, option("LOAD", "The load is this much more than the normal.", "--add")] = None,
+    load: Annotated[float | None, option("LOAD", "The load is this.")] = None,
+    share: Annotated[float | None, option("NUMBER", "This part of the load moves --onto another series.")] = None,
+    onto: Annotated[str | None, option("SERIES", "The series that takes the --share.")] = None,
+    kind: Annotated[str | None, option("outage", "The load is off, and comes back with its pickup.")] = None,
+    note: Annotated[str | None, option("TEXT", "For whoever reads the forecast.")] = None,
+    key: Annotated[str | None, option("ID", "Its name. An event that has it already is replaced.", "--id")] = None,
     shard: ShardOption = None,
 ) -> None:
     """Declare an event, past or future, and print its id. A running daemon follows within a second or two."""

@@ -4,12 +4,12 @@ import sys
 from collections.abc import Callable
 from importlib.resources import files as package_files
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from streamd.cli.file_options import load, reads_history
-from streamd.cli.options import config_from, forecast_settings, progress_bar
+from streamd.cli.options import config_from, forecast_settings, option, progress_bar
 from streamd.errors import UserError
 
 if TYPE_CHECKING:
@@ -18,19 +18,15 @@ if TYPE_CHECKING:
 _WEATHER = ("irradiance", "cloud_cover", "wind_speed")
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 @reads_history
 def init(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The history of one series.")],
     options: "FileOptions",
-    holidays: Annotated[str | None, _option("CC[-SUB]", "The public holidays, such as FR or AU-VIC, or none.")] = None,
-    location: Annotated[str | None, _option("LAT,LON", "The site's position, or none.")] = None,
-    topic: Annotated[str | None, _option("TOPIC", "The MQTT topic on which the load will arrive.")] = None,
-    name: Annotated[str | None, _option("NAME", "Of the series. Default: the file's.")] = None,
-    unit: Annotated[str | None, _option("UNIT", "Of the load, such as kW.")] = None,
+    holidays: Annotated[str | None, option("CC[-SUB]", "The public holidays, such as FR or AU-VIC, or none.")] = None,
+    location: Annotated[str | None, option("LAT,LON", "The site's position, or none.")] = None,
+    topic: Annotated[str | None, option("TOPIC", "The MQTT topic on which the load will arrive.")] = None,
+    name: Annotated[str | None, option("NAME", "Of the series. Default: the file's.")] = None,
+    unit: Annotated[str | None, option("UNIT", "Of the load, such as kW.")] = None,
     out: Annotated[Path, typer.Option(metavar="CONFIG", help="The file to write.")] = Path("streamd.yaml"),
 ) -> None:
     """Write a commented config for a history, and backtest it. It asks for what the flags and the file do not say."""

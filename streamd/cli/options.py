@@ -22,6 +22,11 @@ ShardOption = Annotated[
 ]
 
 
+def option(metavar: str, text: str, *names: str) -> Any:
+    """An option whose help says its default, if it has one."""
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
 def config_from(path: Path) -> "Config":
     from streamd.config.loader import load_config
     from streamd.models import resolve

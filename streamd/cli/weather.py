@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from streamd.cli.file_options import load, reads_history
-from streamd.cli.options import config_from, forecast_settings, series_of
+from streamd.cli.options import config_from, forecast_settings, option, series_of
 from streamd.errors import UserError
 
 if TYPE_CHECKING:
@@ -16,25 +16,21 @@ if TYPE_CHECKING:
     from streamd.config.weather import WeatherSettings
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 @reads_history
 def weather(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The files of one series; - is stdin.")],
     options: "FileOptions",
-    location: Annotated[str | None, _option("LAT,LON", "The site's position, in degrees.")] = None,
-    provider: Annotated[str | None, _option("NAME", "open-meteo, the default, or bright-sky.")] = None,
-    url: Annotated[str | None, _option("ADDRESS", "A self-hosted copy of the service, or a proxy.")] = None,
-    key_file: Annotated[Path | None, _option("FILE", "Holds a key for Open-Meteo's paid service.")] = None,
-    key_env: Annotated[str | None, _option("NAME", "An environment variable that holds that key.")] = None,
+    location: Annotated[str | None, option("LAT,LON", "The site's position, in degrees.")] = None,
+    provider: Annotated[str | None, option("NAME", "open-meteo, the default, or bright-sky.")] = None,
+    url: Annotated[str | None, option("ADDRESS", "A self-hosted copy of the service, or a proxy.")] = None,
+    key_file: Annotated[Path | None, option("FILE", "Holds a key for Open-Meteo's paid service.")] = None,
+    key_env: Annotated[str | None, option("NAME", "An environment variable that holds that key.")] = None,
     forecasts: Annotated[
         bool, typer.Option("--forecasts", help="Past forecasts, for backtest --weather-archive.")
     ] = False,
-    config: Annotated[Path | None, _option("CONFIG", "Take `location` and `weather` from this file.")] = None,
-    series: Annotated[str | None, _option("NAME", "Which series of CONFIG. Default: the file's name.")] = None,
-    out: Annotated[Path | None, _option("OUT.csv", "Write this file. Default: standard output.")] = None,
+    config: Annotated[Path | None, option("CONFIG", "Take `location` and `weather` from this file.")] = None,
+    series: Annotated[str | None, option("NAME", "Which series of CONFIG. Default: the file's name.")] = None,
+    out: Annotated[Path | None, option("OUT.csv", "Write this file. Default: standard output.")] = None,
 ) -> None:
     """Print a history with its past temperature, irradiance, cloud cover, wind speed and humidity, as CSV."""
     from streamd.adapters.weather.past import QUANTITIES, past_issues, with_past_weather

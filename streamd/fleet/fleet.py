@@ -2,7 +2,8 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.config.settings import Config, SeriesSettings
@@ -31,6 +32,15 @@ log = logging.getLogger(__name__)
 
 _SETTLING = 10 * MINUTE  # after a start, in which the broker may still hold a series' readings
 _MODEL_KEYS = (*ForecastSettings.model_fields.keys() - {"events"}, "input_names", "opinion_names")
+
+_RECORDED: dict[type, Callable[[Recorder, Changes, Any], None]] = {
+    commands.AddReadings: Recorder.add_readings,
+    commands.Stand: Recorder.stand,
+    commands.AddWeather: Recorder.add_weather,
+    commands.AddOpinion: Recorder.add_opinion,
+    commands.CountRefusal: Recorder.add_refusal,
+}
+"""The commands for a series' recorder. Each names its series first."""
 
 
 class Fleet:
@@ -93,21 +103,8 @@ class Fleet:
 
         with self._database.transaction():
             for command in batch:
-                if isinstance(command, commands.AddReadings):
-                    recorder, change = begun(command.series)
-                    recorder.add_readings(change, command)
-                elif isinstance(command, commands.Stand):
-                    recorder, change = begun(command.series)
-                    recorder.stand(change, command)
-                elif isinstance(command, commands.AddWeather):
-                    recorder, change = begun(command.series)
-                    recorder.add_weather(change, command)
-                elif isinstance(command, commands.AddOpinion):
-                    recorder, change = begun(command.series)
-                    recorder.add_opinion(change, command)
-                elif isinstance(command, commands.CountRefusal) and command.series:
-                    recorder, change = begun(command.series)
-                    recorder.add_refusal(change, command)
+                if (record := _RECORDED.get(type(command))) and (name := command[0]):
+                    record(*begun(name), command)
                 elif isinstance(command, commands.Declare) and command.series:
                     self._declare(command, *begun(command.series))
                 elif isinstance(command, commands.CreateSeries):
