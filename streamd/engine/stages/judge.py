@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamd.engine.bands import LEVELS
+from streamd.engine.events.habits import Habits
 from streamd.engine.events.jumps import first_jump
 from streamd.engine.events.plan import NEVER
 from streamd.engine.events.sight import Sight
@@ -33,13 +34,13 @@ class JudgeStage(Stage):
         self._generation = generation
         self.tracker, self._detects, self._jumps = taking.tracker, taking.detects, taking.jumps
         self._screen, self._bands, self._first_jump = screen, bands, Bound(first_jump, taking.jumps)
-        self.latest = _Latest()
+        self.latest, self._habits = _Latest(), Habits(self.tracker.layout.day)
         self.forecast = np.full((len(LEVELS), self.tracker.layout.horizon), nan)
         """The latest quantiles of the normal load."""
 
     @property
     def state(self) -> tuple[Any, ...]:
-        return self.latest.array, self.forecast
+        return self.latest.array, self.forecast, self._habits.state
 
     @property
     def may_export(self) -> bool:
@@ -64,8 +65,12 @@ class JudgeStage(Stage):
         elif self._screen.held:
             normal = before
         else:
-            may_detect = may_detect and not self._is_generation(before - sight.path[0])
+            jump = batch.first, batch.calendar[0]["hour"], before - sight.path[0]
+            is_habit = self._habits.has(*jump)
+            may_detect = may_detect and not (is_habit or self._is_generation(jump[2]))
             normal = tracker.judge_level(sight, batch.declared, jumped, may_detect)
+            if (is_habit and jumped) or (tracker.is_surprised and tracker.inquiry.start == batch.first):
+                self._habits.note(*jump)
         if not self._screen.held and normal != before:
             batch.normal = batch.learned = np.array([normal])
             batch.comparable = batch.comparable if isnan(before + normal) else batch.normal
