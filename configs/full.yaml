@@ -1,4 +1,4 @@
-# Every key, with its default unless the comment says otherwise. Only series.NAME.topic is required.
+# The usual keys, with their defaults unless the comment says otherwise. A series needs only `topic`, or `parts`.
 # Relative paths start at this file's folder. Saving the file reloads it; mqtt, http and state_dir need a restart.
 # configs/sources/ has an example for each kind of telemetry.
 
@@ -27,9 +27,10 @@ http:
 state_dir: state
 log_level: info                 # debug, info, warning or error
 
-retention:                      # intervals and weather issues are kept for good
+retention:                      # intervals are kept for good
   readings: 35d
   forecasts: 14d
+  weather: 730d                 # issues of weather forecasts and of opinions
 
 limits:                         # what passes a limit is refused and counted
   payload_bytes: 4194304
@@ -60,6 +61,11 @@ series:
     # history: north.csv        # learned from at the first start; or a list, or {files: ..., load_column: ...}
     weather_topic: weather/north  # default: none, and streamd estimates the temperature itself
     inputs: [humidity]          # further inputs in the readings and the weather feed; default: none
+    location: {latitude: -37.8, longitude: 145.0}  # for solar generation; default: none
+    opinions:                   # outside forecasts; default: none
+      operator: {topic: tso/north}
+    # formerly: feeder-7        # takes over what is stored under that name
+    # clock_offset: 1h          # for a meter whose clock is an hour slow
     special_days:               # past and future; default: none
       shutdown: [2026-12-27..2027-01-08, 2027-12-27..2028-01-07]
       show_day: [2027-09-23]
@@ -96,3 +102,10 @@ series:
         model: river
         use: river.time_series.HoltWinters
         params: {alpha: 0.1, gamma: 0.2, seasonality: 672, beta: 0.000001}
+
+  feeder:
+    topic: rural/+/load         # makes feeder-1, feeder-2 and so on
+
+  substation:
+    parts: ["feeder-*"]         # their forecasts add up to this one; with no topic, its load is their sum
+    wait_for_parts: 30s

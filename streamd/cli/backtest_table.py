@@ -4,7 +4,7 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from streamd.offline.event_words import HEADERS, MOST_LISTED, count_of, rows_of
@@ -79,7 +79,7 @@ def _print_events(console: Console, summary: dict[str, Any]) -> None:
 
 
 def _table(first: str, *others: str) -> Table:
-    table = Table(first, box=box.SIMPLE_HEAD)
+    table = Table(Column(first, no_wrap=True), box=box.SIMPLE_HEAD)
     for name in others:
         table.add_column(name, justify="right", overflow="fold")
     return table

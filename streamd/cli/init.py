@@ -48,7 +48,9 @@ def init(
 
     zone = _answer("timezone", options.timezone, "The site's time zone", _own_zone(), forecast_settings) or "UTC"
     holidays = _answer("holidays", holidays, "Its public holidays, as FR or AU-VIC", _country(zone), forecast_settings)
-    location = _answer("location", location, "Its position, as LAT,LON, if it has solar", "none", forecast_settings)
+    location = _answer(
+        "location", location, "Its position, as 48.85,2.35, for its weather and its sun", "none", forecast_settings
+    )
     topic = _answer("topic", topic, "The MQTT topic of its load", f"grid/{name}", _check_topic) or f"grid/{name}"
 
     settings = forecast_settings(None, timezone=zone, holidays=holidays, location=location)

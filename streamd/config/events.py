@@ -1,6 +1,6 @@
 """Events as an operator declares them: in the config, on the command line or over MQTT."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
 
@@ -110,7 +110,7 @@ def check_events(events: Sequence[EventSettings], timezone: str) -> None:
             raise ValueError(f"with {event.label}, transfers move more than the whole load")
 
 
-def check_transfers(name: str, events: Sequence[EventSettings], series: Collection[str]) -> None:
+def check_transfers(name: str, events: Sequence[EventSettings], series: Mapping[str, Any]) -> None:
     """Raises ValueError unless each transfer of the series `name` goes onto another of `series`."""
     for event in events:
         if event.onto == name:
@@ -118,6 +118,14 @@ def check_transfers(name: str, events: Sequence[EventSettings], series: Collecti
         if event.onto is not None and event.onto not in series:
             hint = suggestion(event.onto, set(series) - {name})
             raise ValueError(f"{event.label} moves load from {name!r} onto {event.onto!r}, which is no series{hint}")
+        if event.onto and name in series:
+            giver, taker = series[name], series[event.onto]
+            if giver.unit and taker.unit and giver.unit != taker.unit:
+                raise ValueError(
+                    f"{event.label} moves load in {giver.unit} onto {event.onto!r}, which is in {taker.unit}"
+                )
+            if name in taker.parts or event.onto in giver.parts:
+                raise ValueError(f"{event.label} moves load between a total and its own part")
 
 
 def _doubt(earlier: EventSettings, later: EventSettings) -> str | None:

@@ -84,8 +84,10 @@ class Location(Settings):
         pair = place.split(",") if isinstance(place, str) else place
         if not isinstance(pair, list | tuple):
             return place
-        if len(pair) != 2:
-            raise ValueError("write the latitude and the longitude in degrees, such as 50.33,-4.03")
+        if len(pair) != 2 or any(re.search(r"[NSEW°]\s*$|^\s*[NSEW]", str(one), re.IGNORECASE) for one in pair):
+            raise ValueError(
+                "write the latitude and the longitude in degrees, such as 50.33,-4.03: south and west are negative"
+            )
         return {"latitude": pair[0], "longitude": pair[1]}
 
 

@@ -90,6 +90,9 @@ class Trees:
                         yield total, f"{part!r} is already a part of {taken[part]!r}, and a part has one total"
                     if difference := unlike(settings, self._series[key]):
                         yield total, f"{key!r} {difference}"
+                for pattern, other in self._patterns if entry not in self._series else ():
+                    if other != total and fnmatchcase(entry, pattern):
+                        yield total, f"{entry!r} is already a part of {other!r}, and a part has one total"
             for key in (total, *self._members(total)):
                 if unit := self._series[key].unit:
                     usual, other = units.setdefault(self.root_of(total), (unit, key))

@@ -98,7 +98,7 @@ class Peaks:
                 low, _, middle, _, high = quantiles[:, step].tolist()
                 distance = min((step + 1) / (day / 2), 1.0)  # the rolling forecast improves as the peak draws near
                 load = rolling = middle
-                load -= distance * bias * (factor if isinstance(factor, float) else factor[step])
+                load -= distance * bias * (factor if isinstance(factor, float) else factor.item(step))
                 if regression == regression and middle > so_far:
                     load += distance * weight * (regression - load)
                 low, high = load - stretch * (middle - low), max(load + stretch * (high - middle), min(upper, so_far))

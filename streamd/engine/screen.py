@@ -33,6 +33,8 @@ _TRACK = np.dtype(
         ("today", np.float64),  # the summed size of the loads measured in this day
         ("measured", np.int64),  # how many those are
         ("last", np.float64),
+        ("before", np.float64),  # the last load that was accepted
+        ("leapt", np.float64),  # the highest that has been out of scale since
         ("run", np.int64),  # intervals for which the load has been flat
         ("runs", np.int64),  # how many such runs have begun
         ("surprise", np.float64),  # minus the log of this run's chance; infinite once it is taken for a fault
@@ -52,6 +54,7 @@ _SURPRISING = 9.0  # about three hours of what has never happened before
 _BELIEVED_AFTER_DAYS = 7
 _WILD = 30.0
 _STEADY = 5.0  # times the usual load, or that part of it, is out of scale at a site with a narrow range
+_STEP = 4.0
 _SURGES_BELIEVED = 2  # days: by then a change of unit has been recognised
 LOAD, NORMAL, LEARNED, COMPARABLE = range(4)
 """The rows of `accepted`, as a batch names them."""
@@ -193,11 +196,15 @@ def _judge(screen: Screen, when: np.void, measured: float, load: float) -> Flag:
         floor = min(track.usual / _STEADY, track.low / 2)
     if track.low > 0 and track.high < _STEADY / 2 * track.usual:
         ceiling = min(ceiling, _STEADY * track.usual)
+    if track.surge > 0 and track.before > 0 and max(track.leapt, load) < _STEP * track.before:
+        ceiling = max(ceiling, load)  # the second load in a row of a size that switching could explain
     # What is out of scale may be real. It gets in if it lasts or keeps its hours, or if it keeps coming back.
     if judging and not floor <= load <= ceiling and habit[_SURGING] < _SURGES_BELIEVED:
         habit[_SURGING] += pace * (track.flag == Flag.OUT_OF_SCALE.value and not repeated)
         track.surge = (1 if load > ceiling else -1) if size / _WILD < abs(load) < size * _WILD else 0
+        track.leapt = max(track.leapt, load)
         return Flag.OUT_OF_SCALE
+    track.before, track.leapt = load, 0.0
     if track.surge:
         track.high += 0.25 * margin * (track.surge > 0)
         track.low -= 0.25 * (track.low - floor) * (track.surge < 0)

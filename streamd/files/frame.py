@@ -13,7 +13,7 @@ from streamd.files.labels import Labels, fold
 from streamd.files.numbers import evident_mark, parse_numbers
 from streamd.files.problems import Log, option, quoted
 from streamd.files.table import Table
-from streamd.files.units import scaled, to_smallest, unit_in
+from streamd.files.units import measure_of, scaled, to_smallest, unit_in
 from streamd.files.value_columns import temperature_unit
 
 _MARKS = {"point": ".", "comma": ",", None: None}
@@ -117,6 +117,9 @@ def in_one_unit(frames: list[Frame]) -> list[Frame]:
     columns = [next((one for one in frame.labels if names.UNIT.is_all_of(one.name)), None) for frame in frames]
     stated = [column.present() if column else [frame.unit] for frame, column in zip(frames, columns, strict=True)]
     unit, factors = to_smallest(chain(*stated))
+    other = next((one for one in chain(*stated) if measure_of(one)[:2] == "va" != measure_of(unit)[:2]), None)
+    if other and len({frame.register for frame in frames}) > 1:
+        raise frames[0].log.error(f"{unit} and {other} cannot be added: choose only registers of one kind")
     if len(set(factors.values())) > 1:
         frames[0].log.note(f"the unit changes, and all were converted to {unit}")
     converted = []

@@ -112,7 +112,10 @@ def parting(times: np.ndarray, labels: list[Labels]) -> list[Labels]:
     chosen: list[Labels] = []
     while labels and len(chosen) < 2:
         joined = [np.unique(moments * len(column.texts) + column.codes, return_inverse=True)[1] for column in labels]
-        best = max(range(len(labels)), key=lambda n: (joined[n].max(), -len(labels[n].texts)))
+        best = max(
+            range(len(labels)),
+            key=lambda n: (joined[n].max(), not names.UNIT.is_all_of(labels[n].name), -len(labels[n].texts)),
+        )
         chosen, moments = [*chosen, labels[best]], joined[best]
         if len(times) - moments.max() - 1 <= repeats // 10:
             return chosen

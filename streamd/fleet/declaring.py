@@ -1,7 +1,7 @@
 """Declaring, withdrawing and dismissing events while the daemon runs. A wrong request changes nothing."""
 
 import zlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -23,7 +23,7 @@ def carry_out(
     name: str,
     store: SeriesStore,
     settings: SeriesSettings,
-    others: Collection[str],
+    others: Mapping[str, SeriesSettings],
     now: Time,
     timely: bool = True,
 ) -> Declaration | None:
@@ -45,6 +45,7 @@ def carry_out(
     try:
         if len(stored) - len(surplus) + len(settings.events) >= MOST_EVENTS:
             raise ValueError(f"a series can have {MOST_EVENTS} events that are not over")
+        check_events([request.event] if request.event else [], settings.timezone)  # with its times as they were given
         check_transfers(name, told([new]), others)
         check_events([*all_told(settings, kept), *told([new])], settings.timezone)
     except ValueError as error:
@@ -52,7 +53,23 @@ def carry_out(
     for one in surplus:
         store.declarations.delete(one.id)
     store.declarations.put(new)
+    if request.dismiss:
+        _dismiss_other_side(name, store, new)
     return new
+
+
+def _dismiss_other_side(name: str, store: SeriesStore, dismissal: Declaration) -> None:
+    """Of a transfer that a tree has detected."""
+
+    def transfers(of: SeriesStore) -> list[dict[str, Any]]:
+        return [event for event in orjson.loads(of.record().detected or "[]") if event["kind"] == "transfer"]
+
+    for event in (one for one in transfers(store) if one["from"] == dismissal.body["dismiss"]):
+        other = SeriesStore.find(store.database, event["onto" if event["giver"] == name else "giver"])
+        starts = [one["from"] for one in transfers(other) if name in (one["giver"], one["onto"])] if other else []
+        if other and starts:
+            nearest = min(starts, key=lambda start: abs(stored_time(start) - stored_time(event["from"])))
+            other.declarations.put(dismissal._replace(body={"dismiss": nearest}))
 
 
 def told(declarations: Iterable[Declaration]) -> list[EventSettings]:

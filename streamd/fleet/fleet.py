@@ -184,8 +184,8 @@ class Fleet:
         try:
             if isinstance(request, str):
                 raise UserError(request)
-            names = self._series.keys() | self._config.series.keys()
-            made = carry_out(request, name, recorder.store, recorder.settings, names, arrival, timely)
+            others = self._config.series | {name: series.settings for name, series in self._series.items()}
+            made = carry_out(request, name, recorder.store, recorder.settings, others, arrival, timely)
             changes.event_results.append("accepted" if made else "duplicate")
         except UserError as error:
             changes.event_results.append("refused")

@@ -51,7 +51,7 @@ def forecast_payload(head: dict[str, Any], forecast: Forecast, **optional: Any) 
     optional["opinions"] = {name: one._asdict() for name, one in (forecast.opinions or {}).items()}
     optional["events"] = [event.as_dict() for event in forecast.events]
     document |= {key: value for key, value in optional.items() if value}
-    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+    return _json(document)
 
 
 def tree_fields(place: Place) -> dict[str, Any]:
@@ -74,7 +74,7 @@ def peak_payload(head: dict[str, Any], peaks: Sequence[DayPeak], grid: Grid) -> 
         | {"regression": regression, "rolling": rolling, "lowest": lowest and _lowest(lowest, grid)}
         for day, interval, load, low, high, regression, rolling, lowest in peaks
     ]
-    return orjson.dumps(head | {"days": days})
+    return _json(head | {"days": days})
 
 
 def schedule_payload(
@@ -85,11 +85,15 @@ def schedule_payload(
     own |= {} if remainder is None else {"remainder": remainder[part].tolist()}
     start, end = (_origin(forecast) + 1000 * forecast.step_seconds * row for row in (part.start, part.stop))
     events = [event.as_dict() for event in forecast.events if event.start < end and event.until > start]
-    return orjson.dumps(head | own | ({"events": events} if events else {}))
+    return _json(head | own | ({"events": events} if events else {}))
 
 
 def _lowest(low: DayLow, grid: Grid) -> dict[str, Any]:
     return {"time": iso(grid.start(low.interval)), "load": low.load, "q05": low.q05, "q95": low.q95}
+
+
+def _json(document: dict[str, Any]) -> bytes:
+    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _origin(forecast: Forecast) -> int:

@@ -153,7 +153,9 @@ class Recorder:
         fate = self.opinions.add(command.name, command.opinion, changes.closed_until, self.retention.weather)
         changes.opinion_results.append((command.name, fate))
         if fate == "late":
-            changes.problems["late_opinion"] = f"{command.name} is older than its last issue, or only of the past"
+            changes.problems["late_opinion"] = (
+                f"{command.name} is older than its last issue, or has nothing for the next 14 days"
+            )
 
     def finish(self, changes: Changes) -> None:
         """The last step of a transaction."""

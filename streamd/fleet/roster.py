@@ -55,7 +55,7 @@ class Roster:
         self.builds.request(series.name, now, delay)
 
     def fail(self, series: Series, now: Time) -> None:
-        series.errors += 1
+        series.errors, series.has_failed = series.errors + 1, True
         self.rebuild(series, now, _RETRY)
 
     def snapshots(self) -> Mapping[str, SeriesSnapshot]:

@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 
 from streamd.engine.events.event import Event
+from streamd.engine.forecast import Status
 from streamd.fleet.agenda import Declared
 from streamd.fleet.build import Build
 from streamd.fleet.changes import Changes
@@ -48,6 +49,8 @@ class Series:
         self.event_results: Counter[str] = Counter()
         self.faults: deque[Fault] = deque(maxlen=20)
         self.repairs = self.rebuilds = self.errors = 0
+        self.has_failed = False
+        """Since it last made a forecast."""
         self.published: Published | None = None
         self._events: Sequence[Event] = ()
         self._listed: Sequence[Event] | None = None
@@ -112,7 +115,7 @@ class Series:
             prospect = prospect._replace(forecast=self.watch.judge(prospect.forecast, now))
         self.draft = prospect and Draft(learner, prospect, errors, learner.events())
         if prospect is None:
-            self.published, self._events = None, learner.events()
+            self.published, self._events, self.has_failed = None, learner.events(), False
 
     def publish(self, draft: Draft, now: Time) -> None:
         learner, prospect, errors, self._events, place = draft
@@ -125,6 +128,7 @@ class Series:
             peak_payload(head, prospect.peaks, self.recorder.grid),
         )
         self.published = Published(forecast, now, *payloads, risk or {}, prospect.fed, errors.sample, place)
+        self.has_failed = False
         if self.scheduler:
             self.scheduler.score(learner)
 
@@ -156,8 +160,9 @@ class Series:
             self.store.checkpoints.put(learner.checkpoint(), self.settings.backfill)
 
     def snapshot(self) -> SeriesSnapshot:
-        recorder, scheduler, forecast = self.recorder, self.scheduler, self.published and self.published.forecast
+        recorder, scheduler = self.recorder, self.scheduler
         counts = self.repairs, self.rebuilds, self.errors, dict(self.opinion_results)
+        status, reason = self._status()
         return SeriesSnapshot(
             name=self.name,
             key=self.store.key,
@@ -168,8 +173,8 @@ class Series:
             heard=recorder.heard,
             meters=recorder.meters,
             weather_issued=self.weather and self.weather.issued,
-            status=forecast.status if forecast else "warming_up",
-            reason=forecast.reason if forecast else "; ".join([self._awaited(), *self.watch.advice()]),
+            status=status,
+            reason=reason,
             published=self.published,
             schedule=scheduler.payload if scheduler else None,
             schedule_errors=scheduler.errors if scheduler else None,
@@ -181,10 +186,16 @@ class Series:
             ),
         )
 
+    def _status(self) -> tuple[Status, str | None]:
+        if self.has_failed:
+            return "stale", "forecasting it has failed, and is tried again each minute; the log says why"
+        if self.published:
+            return self.published.forecast.status, self.published.forecast.reason
+        return "warming_up", "; ".join([self._awaited(), *self.watch.advice()])
+
     def _awaited(self) -> str:
         if self.learner is None:
-            building = "building its models; a first start also compiles them, which takes some minutes"
-            return "its models have failed; the log says why" if self.errors else building
+            return "building its models; a first start also compiles them, which takes some minutes"
         if not self.settings.topic:
             return "waiting for load from its parts"
         if not self.results["accepted"]:

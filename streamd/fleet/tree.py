@@ -55,7 +55,9 @@ class Tree:
 
     def round(self, now: Time) -> dict[Series, Draft]:
         """The drafts, reconciled. A series that is behind goes on with its own forecast."""
-        origin, self._waiting_since = self._origin(now) or Interval(0), None
+        origin, self._waiting_since = self._origin(now), None
+        if origin is None:
+            return {}
         self._last_round, start = (origin, now), self._grid.start(origin)
         self._given_up = {one: one.recorder.closed_until for one in self.members if self._is_behind(one, start)}
         drafts: dict[int, Draft] = {}
@@ -66,7 +68,8 @@ class Tree:
                 drafts[row] = series.draft
         if not drafts:
             return {}
-        self._freeze_schedules(now)
+        if not any(map(self._is_being_built, self.members)):  # a schedule is for good, so it waits
+            self._freeze_schedules(now)
         reconciled = self._reconcile({row: draft.prospect for row, draft in drafts.items()})
         past = self._past_events(drafts)
         late = {row for row, one in drafts.items() if one.learner.origin != origin and self.members[row].settings.topic}
@@ -77,7 +80,9 @@ class Tree:
             is_excused = is_live and bool(place.without) and not series.settings.topic
             forecast = judged(revised(draft.prospect.forecast, reconciled, row), place, is_excused)
             prospect = draft.prospect._replace(forecast=forecast)
-            finished[series] = draft._replace(prospect=prospect, events=past[row], place=place)
+            finished[series] = draft._replace(
+                prospect=prospect, events=_with_young_transfers(past[row], forecast.events), place=place
+            )
         return finished
 
     def _origin(self, now: Time) -> Interval | None:
@@ -87,6 +92,9 @@ class Tree:
         if all(series.watch.is_silent for series, _ in learners):
             origins += [(learner.origin or 0) + series.watch.steps_to_roll(now) for series, learner in learners]
         return Interval(max(origins)) if origins else None
+
+    def _is_being_built(self, series: Series) -> bool:
+        return series.learner is None and series.recorder.closed_until is not None and not series.has_failed
 
     def _is_behind(self, series: Series, origin: Time) -> bool:
         return series.learner is None or (series.recorder.closed_until or EARLIEST) < origin
@@ -140,3 +148,9 @@ class Tree:
             pairs = list(pair_steps(self._shape, self._grid, events, levels))
             self._past = list(events.values()), as_transfers(self._shape, events, pairs)
         return self._past[1]
+
+
+def _with_young_transfers(past: Sequence[Event], ahead: Sequence[Event]) -> Sequence[Event]:
+    """A series lists no surprise among its past events, but the tree may have made a transfer of one."""
+    young = [one for one in ahead if one.kind == "transfer" and all(other.start != one.start for other in past)]
+    return [*past, *young] if young else past

@@ -108,7 +108,7 @@ class _Notice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("streamd."):
             self.said = True
-            logging.getLogger(__name__).warning("compiling the models: this takes a few minutes, and happens only once")
+            logging.getLogger(__name__).warning("compiling the models: the first time, this can take a few minutes")
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -56,7 +56,8 @@ def through(intervals, values, cuts=(), restoring=False):
         for outcome in engine.advance(*part, feed):
             peaks.observe(outcome, feed)
             quantiles.append(outcome.quantiles)
-    return np.concatenate(quantiles), np.array(peaks.ahead(outcome, feed)), *peaks.state
+    days = [[*day[:-1], *(day.lowest or [np.nan] * 4)] for day in peaks.ahead(outcome, feed)]
+    return np.concatenate(quantiles), np.array(days), *peaks.state
 
 
 @settings(quick, max_examples=80)

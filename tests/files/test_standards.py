@@ -36,6 +36,12 @@ def channel(suffix, minutes, value, day=20240514, quality="A"):
     return f"200,61,E1B1,1,{suffix},N1,M,kWh,{minutes},\n300,{day},{f'{value},' * (1440 // minutes)}{quality},,,,\n"
 
 
+def test_active_and_reactive_energy_are_not_added(tmp_path):
+    rows = (f"2026-03-01T0{hour}:00Z,{kind}" for hour in range(4) for kind in ("E1,kWh,2", "Q1,kvarh,1"))
+    with pytest.raises(HistoryError, match="kWh and kvarh cannot be added"):
+        read(tmp_path, "\n".join(["time,channel,unit,value", *rows]), where={"channel": ["E1", "Q1"]})
+
+
 def test_nem12_channels_resolutions_and_null_data(tmp_path):
     content = channel("E1", 30, 3, quality="V") + "400,1,2,N,,\n400,3,48,A,,\n" + channel("B1", 30, 1)
     content += channel("E1", 5, 0.5, 20240515) + channel("B1", 5, 0, 20240515)

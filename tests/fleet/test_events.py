@@ -107,7 +107,7 @@ def test_a_declared_transfer_moves_load_between_two_forecasts_and_orders_the_lis
     assert loads(site.forecast("north")) == pytest.approx(0.6 * north)
     assert loads(site.forecast("south")) == pytest.approx(south + 0.4 * north, rel=0.05)
     assert site.forecast("south")["events"][0]["giver"] == "north"
-    rows = listing([*site.fleet.snapshot().series.values()], "", None, "worst", slice(None))["series"]
+    rows = listing(site.fleet.snapshot(), "", None, "worst", slice(None))["series"]
     assert [row["events"] for row in rows] == [["transfer"], ["transfer"], []]
 
 
@@ -163,3 +163,22 @@ def test_the_oldest_events_that_are_over_give_way(serve, monkeypatch):
         site.send("events", {"id": str(day), "from": at(24 * day), "to": at(24 * day + 1), "add": 1})
     assert [one.id for one in site.store("north").declarations.all()] == ["2", "3", "4"]
     assert "3 events that are not over" in site["north"].tally.faults[-1].detail
+
+
+def test_a_step_to_three_times_the_load_is_followed_and_not_taken_for_a_fault(site):
+    values = stepped(3.0)
+    site.play("a", INTERVALS[ONSET : ONSET + 6], values[ONSET : ONSET + 6])
+    assert kinds(site) == [("shift", "detected")]
+    assert loads(site.forecast("north")) == pytest.approx(values[ONSET + 6 : ONSET + 30, 0], rel=0.25)
+
+
+def test_a_series_that_cannot_be_forecast_says_so_until_it_can(site, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("streamd.fleet.series.peak_payload", None)
+        site.fleet.desk.reissue()
+        site.fleet.desk.forecast(site.now, lambda issued: True)
+    assert (site["north"].status, "has failed" in site["north"].reason) == ("stale", True)
+    site.now += 61 * SECOND
+    site.fleet.adopt(site.fleet.take_builds(site.now)[0].run(site.database), site.now)
+    site.fleet.desk.forecast(site.now, lambda issued: True)
+    assert site["north"].status == "ok"

@@ -238,9 +238,52 @@ def test_a_part_that_has_never_reported_is_named_and_not_waited_for(serve):
         ({"b": {"topic": "b", "step": "15m"}}, "'b' has a step of 15m, and its total has 1h"),
         ({"a": {"topic": "a", "unit": "MW"}, "b": {"topic": "b", "unit": "kW"}}, "'b' has the unit kW"),
         ({"a": {"topic": "a", "unit": "MW"}, "c": {"topic": "c", "unit": "kW"}}, "the unit kW"),
+        ({"f": {"topic": "f/+"}, "t": {"parts": ["f-*"]}, "u": {"parts": ["f-1"]}}, "'f-1' is already a part of 't'"),
+        ({"a": {"topic": "a", "events": [{"from": "2027-01-01", "share": 0.4, "onto": "bay"}]}}, "its own part"),
         ({"bay": {"parts": []}}, "needs a `topic`, or `parts`"),
     ],
 )
 def test_a_wrong_tree_is_refused(serve, edit, message):
     with pytest.raises(UserError, match=message):
         serve(TREE | edit)
+
+
+def test_a_young_transfer_is_listed_and_is_dismissed_on_both_sides(serve):
+    moved = {name: one.copy() for name, one in VALUES.items()}
+    moved["b"][NOW:, 0] += 0.4 * moved["a"][NOW:, 0]
+    moved["a"][NOW:, 0] *= 0.6
+    site = started(serve, values := metered(moved), TREE | {"a": {"topic": "a", "events_topic": "events"}})
+    for row in range(NOW, NOW + 2):
+        send(site, values, row)
+    assert [event.kind for event in site["a"].events] == ["transfer"]
+    site.send("events", {"dismiss": iso(START + HOUR * NOW)})
+    site.wait(2 * SECOND)
+    assert not any("events" in site.forecast(name) for name in "ab")
+
+
+def test_a_first_start_past_the_gate_freezes_the_schedules_together(serve, tmp_path):
+    end = NOW + 5
+    series = {
+        name: {
+            "topic": name,
+            "history": str(write_history(tmp_path / f"{name}.csv", INTERVALS[:end], VALUES[name][:end])),
+        }
+        for name in "ab"
+    }
+    site = serve({"a": {"topic": "x"}}, now=START + HOUR * end)
+    site.configure(
+        series | {"bay": {"parts": ["a", "b"], "schedule": {"gate": "11:00"}}},
+        settle=False,
+        defaults={"horizon": "48h"},
+    )
+    site.fleet.chores.do_upkeep(lambda: True)
+    for build in site.fleet.take_builds(site.now):  # one at a time, and each slower than the tree's patience
+        site.now += 40 * SECOND
+        site.fleet.adopt(build.run(site.database), site.now)
+        site.fleet.desk.forecast(site.now, lambda issued: True)
+        site.now += 40 * SECOND
+        site.fleet.tick(site.now)
+        site.fleet.desk.forecast(site.now, lambda issued: True)
+    site.settle()
+    plans = {name: loads(json.loads(site[name].schedule)) for name in ("a", "b", "bay")}
+    assert np.add(plans["a"], plans["b"]) == pytest.approx(plans["bay"], rel=1e-12)

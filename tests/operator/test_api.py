@@ -18,7 +18,7 @@ def names(site, query):
 
 def test_the_list_is_searched_filtered_and_paged(site):
     everything = names(site, "")
-    assert everything == [MARKUP, "live", "new", "pair", "silent", "sunny", "town"]
+    assert everything == [MARKUP, "bay", "left", "live", "new", "pair", "right", "silent", "sunny", "town"]
     assert names(site, "offset=1&limit=2") == everything[1:3]
     assert names(site, "q=OW") == ["town"]
     reply = site.api("series?status=stale")

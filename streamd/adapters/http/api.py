@@ -66,14 +66,14 @@ def api(look: Look) -> Blueprint:
         state, sort = arguments.choice("status", WORST_FIRST), arguments.choice("sort", ("name", "worst"))
         first = arguments.count("offset", 0, 10**9)
         rows = slice(first, first + arguments.count("limit", MOST_POINTS, MOST_POINTS))
-        return json_response(listing(list(look().fleet.series.values()), request.args.get("q", ""), state, sort, rows))
+        return json_response(listing(look().fleet, request.args.get("q", ""), state, sort, rows))
 
     @routes.get("/series/<name>")
     def one_series(name: str) -> Response:
         series = arguments.series_named(look, name)
         settings = series.settings
         return json_response(
-            summary(series)
+            summary(series, look().fleet.config.trees)
             | {
                 "topic": settings.topic,
                 "format": settings.format,

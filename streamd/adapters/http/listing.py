@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import Any
 
+from streamd.config.trees import Trees
 from streamd.engine.forecast import Status
-from streamd.fleet.snapshot import SeriesSnapshot
+from streamd.fleet.snapshot import FleetSnapshot, SeriesSnapshot
 from streamd.timeline.duration import DAY, format_duration
 from streamd.timeline.grid import iso
 
@@ -12,22 +13,20 @@ WORST_FIRST: tuple[Status, ...] = ("stale", "degraded", "warming_up", "ok")
 _AT_RISK = 0.2  # as in the alert
 
 
-def listing(
-    fleet: list[SeriesSnapshot], search: str, status: str | None, sort: str | None, rows: slice
-) -> dict[str, Any]:
-    counts, search = Counter(series.status for series in fleet), search.casefold()
-    found = [one for one in fleet if search in one.name.casefold() and status in (None, one.status)]
+def listing(fleet: FleetSnapshot, search: str, status: str | None, sort: str | None, rows: slice) -> dict[str, Any]:
+    counts, search = Counter(series.status for series in fleet.series.values()), search.casefold()
+    found = [one for one in fleet.series.values() if search in one.name.casefold() and status in (None, one.status)]
     found.sort(key=lambda series: series.name)
     if sort == "worst":
         found.sort(key=lambda series: (_urgency(series), -(_error(series)["wape"] or 0)))
     return {
         "counts": {state: counts[state] for state in WORST_FIRST},
         "matched": len(found),
-        "series": [summary(series) for series in found[rows]],
+        "series": [summary(series, fleet.config.trees) for series in found[rows]],
     }
 
 
-def summary(series: SeriesSnapshot) -> dict[str, Any]:
+def summary(series: SeriesSnapshot, trees: Trees) -> dict[str, Any]:
     forecast = series.published and series.published.forecast
     return {
         "name": series.name,
@@ -37,7 +36,7 @@ def summary(series: SeriesSnapshot) -> dict[str, Any]:
         "origin": iso(1000 * int(forecast.origin.timestamp())) if forecast else None,
         "load": float(forecast.load[0]) if forecast else None,
         "events": [event.kind for event in series.in_force],
-        "total": series.published.place.total if series.published and series.published.place else None,
+        "total": trees.total_of(series.name),
         "risk": series.published and series.published.risk,
     } | _error(series)
 

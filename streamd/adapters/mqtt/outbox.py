@@ -66,7 +66,8 @@ class Outbox:
             if (size := packet_size(topic, payload, self._version)) > self._largest:
                 problem = f"{topic} is not published: it has {size} bytes, and the broker takes {self._largest}"
                 self.withheld[topic] = problem
-                self._throttle.warn(topic, "%s. Raise the broker's limit, or set the series' `publish`", problem)
+                advice = ", or set the series' `publish`" * topic.endswith("/forecast")
+                self._throttle.warn(topic, "%s. Raise the broker's limit%s", problem, advice)
             else:
                 self.withheld.pop(topic, None)
                 self._in_flight[self._client.publish(topic, payload, qos=1, retain=True).mid] = topic, payload

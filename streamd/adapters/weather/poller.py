@@ -58,6 +58,8 @@ class Poller:
         quiet = 0.0 if self.service.settings.url else self.service.pause
         try:
             wait = max(min(self._fetch(place, subscription), DAY), self.service.period(len(places)))
+            if subscription.failures:
+                log.info("weather from %s for %s has come again", self.service.settings.provider, place)
             self.succeeded, subscription.failures, subscription.problem = self.succeeded + 1, 0, None
         except Exception as error:  # whatever a service sends, the next request must still be made
             told = (
