@@ -1,4 +1,4 @@
-"""The tables of docs/accuracy.md: `python -m benchmarks.accuracy`. The peers' figures are quoted."""
+"""The tables of docs/how-it-works/accuracy.md: `python -m benchmarks.accuracy`. The peers' figures are quoted."""
 
 from datetime import datetime
 from zoneinfo import ZoneInfo

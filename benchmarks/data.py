@@ -16,9 +16,15 @@ from streamd.offline.backtest import Protocol, Scored, backtest
 
 
 def data_file(name: str) -> Path:
-    folder = os.environ.get("STREAMD_DATA") or sys.exit("name the data folder as STREAMD_DATA: see docs/benchmarks.md")
+    folder = os.environ.get("STREAMD_DATA") or sys.exit(
+        "name the data folder as STREAMD_DATA: see docs/how-it-works/benchmarks.md"
+    )
     path = Path(folder, name).with_name(f"{Path(name).name}.csv")
-    return path if path.exists() else sys.exit(f"{path} is missing: docs/benchmarks.md says where it comes from")
+    return (
+        path
+        if path.exists()
+        else sys.exit(f"{path} is missing: docs/how-it-works/benchmarks.md says where it comes from")
+    )
 
 
 @dataclass(frozen=True)

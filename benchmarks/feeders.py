@@ -1,4 +1,4 @@
-"""The tables of docs/accuracy.md on real feeders, a real weather feed, a tree and an opinion."""
+"""The tables of docs/how-it-works/accuracy.md on real feeders, a real weather feed, a tree and an opinion."""
 
 import numpy as np
 

@@ -1,5 +1,5 @@
 # Three shards, each with a volume of its own. For Kubernetes 1.28 or later, which labels a pod with its ordinal.
-# Set the image, the broker and the series, and make the Secret that holds the token: docs/deployment.md has the steps.
+# Set the image, the broker and the series, and make the Secret that holds the token: docs/reference/deployment.md has the steps.
 apiVersion: v1
 kind: ConfigMap
 metadata: {name: streamd}

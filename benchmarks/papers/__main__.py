@@ -1,4 +1,4 @@
-"""Print the page of claims: `python -m benchmarks.papers > docs/papers.md`. Name modules to print only theirs."""
+"""Print the page of claims, docs/how-it-works/papers.md. Name modules to print only theirs."""
 
 import pkgutil
 import sys
@@ -10,7 +10,7 @@ _INTRODUCTION = """# The papers' claims, measured
 
 Each section sets a paper's own result beside streamd's, by the paper's protocol, on the public sets in
 [the data folder](benchmarks.md). Most of the papers' series are private, so compare the order and the ratios of the
-errors, not their size. `python -m benchmarks.papers > docs/papers.md` writes this page.
+errors, not their size. `python -m benchmarks.papers > docs/how-it-works/papers.md` writes this page.
 """
 
 

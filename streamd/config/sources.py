@@ -92,7 +92,7 @@ class PayloadLimits(Settings):
 
 
 class Source(Settings):
-    """Where one value is found. A key left out is taken from the series, as docs/payloads.md describes."""
+    """Where one value is found. A key left out is taken from the series, as docs/reference/payloads.md describes."""
 
     topic: Topic | None = None
     """The MQTT topic."""

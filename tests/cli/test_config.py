@@ -112,10 +112,12 @@ def test_the_manual_lists_every_key_and_no_other():
     keys = {key for kind in settings_classes(Config) for key in kind.model_fields}
     model_keys = {key for name in NAMES for key in model_class(name).settings_class.model_fields}
     pages = {
-        name: (ROOT / "docs" / f"{name}.md").read_text()
+        name: (ROOT / "docs/reference" / f"{name}.md").read_text()
         for name in ("configuration", "payloads", "history-files", "weather")
     }
-    models = (ROOT / "docs/models.md").read_text() + (ROOT / "docs/paper-models.md").read_text()
+    models = (ROOT / "docs/how-it-works/models.md").read_text() + (
+        ROOT / "docs/how-it-works/paper-models.md"
+    ).read_text()
     assert {key for key in keys if not re.search(rf"[`.]{key}[`.:]", "".join(pages.values()))} == set()
     assert {key for key in model_keys if f"`{key}`" not in models} == set()
     listed = re.findall(r"^\| `([\w.]+)`", pages["configuration"], re.MULTILINE)

@@ -31,7 +31,7 @@ def test_metrics_match_the_golden_list_and_the_manual(site):
             live[family.samples[0].name] = family.type, sorted(family.samples[0].labels)
     lines = [" ".join((name, kind, *labels)) for name, (kind, labels) in sorted(live.items())]
     assert lines == Path(__file__).with_name("metrics.txt").read_text().splitlines()
-    rows = re.findall(r"^\| `(streamd_\w+)` \| (\w+) \|(.*?)\|", (ROOT / "docs/metrics.md").read_text(), re.M)
+    rows = re.findall(r"^\| `(streamd_\w+)` \| (\w+) \|(.*?)\|", (ROOT / "docs/reference/metrics.md").read_text(), re.M)
     assert {name: (kind, sorted(re.findall(r"\w+", labels))) for name, kind, labels in rows} == live
 
 

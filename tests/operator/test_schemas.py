@@ -87,7 +87,7 @@ def test_the_description_and_the_manual_have_every_route():
     validate(description := DOCUMENTS["openapi"]())
     rules = [rule.rule for rule in new_app(Mock(), None).url_map.iter_rules() if rule.rule.startswith("/api/v1")]
     assert {re.sub(r"<(\w+)>", r"{\1}", rule.removeprefix("/api/v1")) for rule in rules} == description["paths"].keys()
-    manual = (ROOT / "docs/api.md").read_text()
+    manual = (ROOT / "docs/reference/api.md").read_text()
     assert [path for path in description["paths"] if f"`{path}`" not in manual] == []
 
 
