@@ -18,6 +18,7 @@ from streamd.cli.health import health
 from streamd.cli.init import init
 from streamd.cli.installing import compile_models, schema
 from streamd.cli.outlook import outlook
+from streamd.cli.repeats import RefusesRepeats
 from streamd.cli.replay import replay
 from streamd.cli.run import run
 from streamd.cli.scenarios import scenarios
@@ -51,6 +52,8 @@ app.command(rich_help_panel="History files")(weather)
 app.add_typer(event, name="event", rich_help_panel="Stored state")
 for state_command in (export, backup, exclude, reset, remove, reshard):
     app.command(rich_help_panel="Stored state")(state_command)
+for registered in (*app.registered_commands, *event.registered_commands):
+    registered.cls = RefusesRepeats
 
 
 def main() -> None:

@@ -36,6 +36,7 @@ _FLAGS = {
     "temperature_unit": ("C|F|K", "The unit of the temperatures. Default: as the header says, or C."),
     "scale": ("FACTOR", "Multiply each load by this."),
 }
+_REPEATABLE = ("load_column", "where", "inputs")
 
 
 def _flag(key: str) -> str:
@@ -45,8 +46,8 @@ def _flag(key: str) -> str:
 def _parameter(key: str) -> inspect.Parameter:
     metavar, text = _FLAGS[key]
     option = typer.Option(_flag(key), metavar=metavar, help=text, rich_help_panel="Reading the file")
-    repeated = Annotated[list[str] | None, option]  # or the last of two would win in silence
-    return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=repeated)
+    kind = list[str] | None if key in _REPEATABLE else str | None
+    return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option])
 
 
 def _validated(flags: dict[str, Any]) -> "FileOptions":
@@ -54,13 +55,9 @@ def _validated(flags: dict[str, Any]) -> "FileOptions":
 
     from streamd.config.history import FileOptions
 
-    given = {key: values for key, values in flags.items() if values}
-    for key, values in given.items():
-        if key in ("where", "inputs") or (key == "load_column" and len(values) > 1):
-            continue
-        if len(set(values)) > 1:
-            raise UserError(f"{_flag(key)} is given more than once, as {' and '.join(map(repr, values))}")
-        given[key] = values[0]
+    given = {key: value for key, value in flags.items() if value not in (None, [])}
+    if len(given.get("load_column", ())) == 1:  # `init` writes it into a config
+        (given["load_column"],) = given["load_column"]
     try:
         return FileOptions(**given)
     except ValidationError as error:
