@@ -1,28 +1,37 @@
 """A cumulative energy register as power. Times are milliseconds."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from streamd.engine.readings import mean_power
 
-_LONGEST_GLITCH = 200  # readings
+_LONGEST_GLITCH = 1500  # readings
+_MOST_STAGES = 8  # of a glitch that has several leaps or falls
 _JUMP = 200  # times the power before and after it
 _SURGE = 20  # the same, for a rise that no later reading has confirmed yet
 _WITNESSES = 3  # readings that confirm a rise of over 1% of the counter
 
 
-def counter_power(times: np.ndarray, values: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
+def glitch_reach(span: int, interval: int) -> int:
+    """How long a glitch may last, and so how far a reading bears on other times."""
+    return max(2 * span, 13 * interval)
+
+
+def counter_power(times: np.ndarray, values: np.ndarray, span: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
     """The times of the readings that are believed, and the mean power from each to the next.
 
-    It is NaN across a reset, a rollover, a jump, or a silence longer than `span`. A reading bears on no time
-    further than two spans from it.
+    It is NaN across a reset, a rollover, a jump, or a silence longer than `span`. A glitch that comes back within
+    `reach` is left out.
 
-    >>> counter_power(3_600_000 * np.arange(5), np.array([70.0, 72, 0, 76, 79]), 7_200_000)[1]
+    >>> counter_power(3_600_000 * np.arange(5), np.array([70.0, 72, 0, 76, 79]), 7_200_000, 14_400_000)[1]
     array([2., 2., 3.])
     """
     known = np.isfinite(values)
     times, values = times[known], values[known]
-    sound = _without_glitches(times, np.abs(values), 2 * span)
-    times, values = times[sound], values[sound]
+    for _ in range(_MOST_STAGES):
+        if not (false := _glitches(times, np.abs(values), reach)).any():
+            break
+        times, values = times[~false], values[~false]
     size, duration = np.abs(values), np.diff(times)
     power = mean_power(np.diff(values), duration)
     power[(np.diff(size) < 0) | (duration > span)] = np.nan
@@ -30,36 +39,51 @@ def counter_power(times: np.ndarray, values: np.ndarray, span: int) -> tuple[np.
     return times, power
 
 
-def _without_glitches(times: np.ndarray, size: np.ndarray, reach: int) -> np.ndarray:
-    """A counter falls at a reset, at the start of a dip, or at the end of a bump. The last two are left out."""
-    sound, last_reset = np.ones(len(size), bool), -1
-    for fall in (np.flatnonzero(np.diff(size) < 0) + 1).tolist():
-        if not sound[fall]:
+def _glitches(times: np.ndarray, size: np.ndarray, reach: int) -> np.ndarray:
+    """The readings between a fall and the leap that it matches: before it in a bump, after it in a dip."""
+    false, rise, duration = np.zeros(len(size), bool), np.diff(size), np.diff(times)
+    if not (rise < 0).any():
+        return false
+    around = sliding_window_view(np.pad(np.maximum(rise, 0) / duration, 4, "reflect"), 9)
+    excess = rise - duration * np.sort(around)[:, 3]  # below the median, as half of them may be leaps
+    for top, bottom in np.flatnonzero(np.diff(rise < 0, prepend=False, append=False)).reshape(-1, 2).tolist():
+        if false[top] or false[bottom]:
             continue
-        if fall == last_reset + 1:  # it runs backwards
-            last_reset = fall
-            continue
-        earlier = np.arange(fall, max(fall - _LONGEST_GLITCH, -1), -1)
-        earlier = earlier[sound[earlier] & (times[earlier] >= times[fall] - reach)]
-        later = np.arange(fall - 1, min(fall + _LONGEST_GLITCH, len(size)))
-        later = later[times[later] <= times[fall - 1] + reach]
-        # Backwards in time and upside down, a bump is a dip.
-        bump, dip = _dip(earlier, -size[earlier]), _dip(later, size[later])
-        if len(bump) and not (0 < len(dip) < len(bump) or (len(dip) and size[fall] == 0)):
-            sound[bump] = False
-        elif len(dip):
-            sound[dip] = False
-        else:
-            last_reset = fall
-    return sound
+        first = max(times.searchsorted(times[bottom] - reach), top - _LONGEST_GLITCH)
+        last = min(times.searchsorted(times[top] + reach, "right") - 1, bottom + _LONGEST_GLITCH)
+        earlier, later = np.arange(top - 1, first - 1, -1), np.arange(bottom, last)
+        depth = -excess[top:bottom].sum()
+        bump_then_dip = abs(excess[earlier].max(initial=0) + excess[later].max(initial=0) - depth) < depth / 20
+        may_be_reset = size[bottom] < size[top] / 2 and not bump_then_dip
+        bump, back = _best_match(rise[earlier], excess[earlier] / depth, size[earlier] <= size[bottom], may_be_reset)
+        dip, ahead = _best_match(rise[later], excess[later] / depth, size[later + 1] >= size[top], may_be_reset)
+        if dip > bump or (dip and size[bottom] == 0):
+            false[top + 1 : later[ahead] + 1], excess[later[ahead]] = True, 0
+        elif bump:
+            false[earlier[back] + 1 : bottom], excess[earlier[back]] = True, 0
+    return false
 
 
-def _dip(rows: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """The rows before `size` is back at its first value, if it leaps back. After a reset it creeps."""
-    back = np.flatnonzero(size[1:] >= size[0])
-    if len(back) and back[0] and np.diff(size[: back[0] + 2]).max() >= (size[0] - size[1]) / 2:
-        return rows[1 : back[0] + 1]
-    return rows[:0]
+def _best_match(rises: np.ndarray, leaps: np.ndarray, is_level: np.ndarray, may_be_reset: bool) -> tuple[float, int]:
+    """How well the best of the leaps on one side of a fall matches it, or 0, and its place.
+
+    The nearest come first. `leaps` are what the rises have over the usual, as shares of the fall.
+    `is_level` marks those beyond which the fall is made up for. After a reset a counter creeps back, so a
+    fall that may be one needs a clearer leap.
+    """
+    scores = np.minimum(leaps, 1 / np.maximum(leaps, 1))
+    if is_level.any():
+        # Up to here the readings belie the fall. They may have leapt in stages, or leapt further and stuck.
+        nearest = is_level.argmax()
+        leap, in_stages = leaps[nearest], leaps[max(nearest - 3, 0) : nearest + 1].sum()
+        if in_stages > 0.9 or not may_be_reset:
+            leap = max(leap, in_stages)
+        if leap > 1 and rises[:nearest].any():  # not stuck, so it may be a peak of the load
+            leap = max(1 / leap, leap / 4)
+        scores[nearest] = max(scores[nearest], leap)
+    scores[(scores < 0.5) | ~is_level if may_be_reset else scores < 0.25] = 0
+    scores /= 20 + np.arange(len(scores))
+    return (scores.max(), int(scores.argmax())) if len(scores) else (0, 0)
 
 
 def _jumps(times: np.ndarray, size: np.ndarray, power: np.ndarray, span: int) -> list[int]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from streamd.config.forecasting import Checks
-from streamd.engine.counter import counter_power
+from streamd.engine.counter import counter_power, glitch_reach
 from streamd.engine.readings import LOAD, TEMPERATURE, Channel, mean_power
 from streamd.kernels.compiler import allocating_kernel
 from streamd.timeline.duration import HOUR
@@ -35,6 +35,10 @@ def span(channel: Channel, grid: Grid) -> int:
     return 1000 * (channel.interval or grid.step)
 
 
+def counter_reach(channel: Channel, grid: Grid) -> int:
+    return glitch_reach(span(channel, grid), 1000 * (channel.interval or grid.step))
+
+
 def resample(
     readings: Mapping[str, tuple[np.ndarray, np.ndarray]],
     channels: Sequence[Channel],
@@ -53,7 +57,7 @@ def resample(
         if channel.quantity not in quantities:
             continue
         times, values = readings.get(channel.name) or (np.empty(0, np.int64), np.empty(0))
-        starts, ends, values = _segments(times, values, channel, span(channel, grid))
+        starts, ends, values = _segments(times, values, channel, grid)
         means, covered = segment_means(
             starts, ends, values, grid.start(first), 1000 * grid.step, count, channel.quantity == LOAD
         )
@@ -65,17 +69,18 @@ def resample(
     return out, complete
 
 
-def _segments(times: np.ndarray, values: np.ndarray, channel: Channel, span: int) -> tuple[np.ndarray, ...]:
+def _segments(times: np.ndarray, values: np.ndarray, channel: Channel, grid: Grid) -> tuple[np.ndarray, ...]:
+    longest = span(channel, grid)
     if channel.kind == "counter":
-        times, power = counter_power(times, values, span)
+        times, power = counter_power(times, values, longest, counter_reach(channel, grid))
         return times[:-1], times[1:], power
     if channel.kind == "energy":
-        values = mean_power(values, span)
+        values = mean_power(values, longest)
     if channel.stamp == "end":
-        starts = times - span
+        starts = times - longest
         np.maximum(starts[1:], times[:-1], out=starts[1:])
         return starts, times, values
-    return times, times + max(span, 1000 * (channel.hold or 0)), values
+    return times, times + max(longest, 1000 * (channel.hold or 0)), values
 
 
 @allocating_kernel

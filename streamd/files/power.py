@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from streamd.config.history import FileOptions
-from streamd.engine.counter import counter_power
+from streamd.engine.counter import counter_power, glitch_reach
 from streamd.engine.readings import LOAD, mean_power
 from streamd.files.problems import Log, option
 from streamd.files.result import History, format_step
@@ -125,7 +125,8 @@ def _differenced(register: History, lengths: np.ndarray, is_total: bool, log: Lo
         if abs(readings[shown[gap + 1]]) < 2 * abs(readings[shown[gap]]):
             readings[shown[gap] + 1 : shown[gap + 1]] = np.nan
     longest = lengths.max() if is_total else lengths[lengths <= LONGEST_ROW].max(initial=np.median(lengths))
-    starts, power = counter_power(times, readings, 2 * max(int(longest), HOUR_MS))
+    spacing = max(int(longest), HOUR_MS)
+    starts, power = counter_power(times, readings, 2 * spacing, glitch_reach(2 * spacing, spacing))
     if not np.isfinite(power).any():
         raise log.error("a counter needs two readings that rise and are near in time, and there are none")
     load = np.append(power, np.nan)[np.searchsorted(starts, times[:-1], "right") - 1]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine.readings import LOAD, Channel
-from streamd.engine.resample import plausible_range, span
+from streamd.engine.resample import counter_reach, plausible_range, span
 from streamd.ingest.router import channels
 from streamd.timeline.duration import DAY, HOUR
 from streamd.timeline.grid import Grid
@@ -37,7 +37,7 @@ def bearing(channel: Channel, grid: Grid) -> tuple[int, int]:
     """How many milliseconds before and after its stamp a reading bears on."""
     longest = span(channel, grid)
     if channel.kind == "counter":
-        return 2 * longest, 2 * longest
+        return counter_reach(channel, grid), counter_reach(channel, grid)
     return (longest, 0) if channel.stamp == "end" else (0, longest)
 
 

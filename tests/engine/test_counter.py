@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime
+from itertools import product
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,8 +12,9 @@ from streamd.engine.counter import counter_power
 from streamd.engine.readings import Channel
 from streamd.engine.resample import resample
 from streamd.ingest.payloads.base import PayloadError, to_times
-from streamd.timeline.grid import Grid
-from tests.files.files import CASES
+from streamd.timeline.grid import Grid, iso
+from tests.files.files import CASES, read, rows
+from tests.fleet.harness import HOUR, START, Harness
 
 SPAN = 7_200_000
 
@@ -24,7 +26,9 @@ def payloads(name):
 def loads(values, step, minutes=5):
     readings = {"meter": (60_000 * minutes * np.arange(len(values)), np.array(values, float))}
     count = 60 * minutes * (len(values) - 1) // step
-    return resample(readings, [Channel("meter", kind="counter")], ["load"], Grid(step), 0, count)[0][:, 0]
+    return resample(
+        readings, [Channel("meter", kind="counter", interval=60 * minutes)], ["load"], Grid(step), 0, count
+    )[0][:, 0]
 
 
 @pytest.mark.parametrize("step", [300, 900, 1800, 3600])
@@ -60,16 +64,55 @@ def test_a_glitch_makes_no_spike_before_it_has_ended(at, glitch):
         assert not (loads(values[:arrived], 900, 15) > 1.21).any()
 
 
+def glitched(values, shape, size, length):
+    """`size` is in usual rises."""
+    values, wrong = values.copy(), slice(30, 30 + length)
+    size *= np.diff(values).mean()
+    if shape == "stuck":
+        values[wrong] = values[30 + length if size > 0 else 29] + size
+    else:
+        values[wrong] += size * {"shifted": 1, "both ways": np.where(np.arange(length) < length / 2, 1, -1)}[shape]
+    return values
+
+
+@pytest.mark.parametrize("minutes", [1, 5, 15, 60])
+@pytest.mark.parametrize("shape", ["shifted", "stuck", "both ways"])
+def test_a_small_glitch_of_several_readings_gives_the_right_load_or_none(tmp_path, shape, minutes):
+    true = 7300 + 1.2 * minutes / 60 * np.arange(121)
+    for size, length in product([8, -8, 30, -30, 150, -150], [2, 3, 6, 12]):
+        values = glitched(true, shape, size, length)
+        in_a_file = read(tmp_path, rows(minutes * np.arange(121), values), kind="counter").values["load"]
+        for found in (in_a_file, loads(values, 300, minutes), loads(values, 3600, minutes)):
+            known = np.isfinite(found)
+            assert found[known] == pytest.approx(1.2)
+            assert known.all() if minutes * (length + 1) <= 120 else known.mean() > 0.85
+
+
+def test_a_glitch_is_told_from_a_real_peak_beside_it():
+    rises = np.ones(60)
+    rises[[26, 38]] = 25
+    values = glitched(7300 + np.r_[0, np.cumsum(rises)], "shifted", 5, 4)
+    assert loads(values, 300) == pytest.approx(12 * rises)
+
+
+def test_the_fleet_mends_the_intervals_of_a_bump_when_it_comes_back(tmp_path):
+    site = Harness(tmp_path, {"a": {"topic": "a", "kind": "counter", "step": "1h", "stamp": "instant"}})
+    for hour, value in enumerate(glitched(7300 + 1.2 * np.arange(40), "shifted", 10, 6)[24:]):
+        site.now = START + hour * HOUR
+        site.send("a", {"time": iso(site.now), "load": value}, settle=False)
+    assert site.history("a") == pytest.approx({START + hour * HOUR: 1.2 for hour in [*range(5), 12, 13, 14]})
+
+
 def test_a_counter_that_is_reset_every_hour_keeps_its_load():
-    power = counter_power(300_000 * np.arange(48), 0.1 * (np.arange(48) % 12), SPAN)[1]
+    power = counter_power(300_000 * np.arange(48), 0.1 * (np.arange(48) % 12), SPAN, 2 * SPAN)[1]
     assert np.isnan(power).sum() == 3
     assert power[np.isfinite(power)] == pytest.approx(1.2)
 
 
 def test_a_kettle_is_load_once_the_next_reading_confirms_it():
     times, values = 300_000 * np.arange(12), 7300 + np.cumsum([0.0004] * 10 + [0.2, 0.0004])
-    assert np.isnan(counter_power(times[:-1], values[:-1], SPAN)[1][-1])
-    assert counter_power(times, values, SPAN)[1][-2] == pytest.approx(2.4)
+    assert np.isnan(counter_power(times[:-1], values[:-1], SPAN, 2 * SPAN)[1][-1])
+    assert counter_power(times, values, SPAN, 2 * SPAN)[1][-2] == pytest.approx(2.4)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,12 @@ def read(folder, content, **options):
     return read_history([write(folder, content)], FileOptions(**options))
 
 
+def rows(minutes, *columns, header="time,load"):
+    times = np.datetime64("2024-01-15T00:00:00") + (60 * np.asarray(minutes)).astype(int)
+    lines = (",".join(map(str, [f"{time}Z", *cells])) for time, *cells in zip(times, *columns, strict=True))
+    return "\n".join([header, *lines])
+
+
 def loads(history):
     """The load by UTC minute; None where empty."""
     times = np.datetime_as_string(history.times.astype("datetime64[ms]"), unit="m")

@@ -13,10 +13,9 @@ from streamd.files import History, read_history
 from streamd.files.intervals import to_intervals
 from streamd.files.problems import AmbiguousError, HistoryError
 from streamd.timeline.grid import Grid
-from tests.files.files import CASES, loads, read, write
+from tests.files.files import CASES, loads, read, rows, write
 
 BRUSSELS = {"timezone": "Europe/Brussels"}
-START = np.datetime64("2024-01-15T00:00:00")
 HOUR_MS = 3_600_000
 
 
@@ -26,12 +25,6 @@ def case(name, **options):
 
 def hourly(history, **more):
     return to_intervals(history, Grid(3600), [], Checks(), **more)[1][:, 0]
-
-
-def rows(minutes, *columns, header="time,load"):
-    times = START + (60 * np.asarray(minutes)).astype(int)
-    lines = (",".join(map(str, [f"{time}Z", *cells])) for time, *cells in zip(times, *columns, strict=True))
-    return "\n".join([header, *lines])
 
 
 def same(values):
