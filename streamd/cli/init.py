@@ -31,7 +31,8 @@ def init(
 ) -> None:
     """Write a commented config for a history, and backtest it. It asks for what the flags and the file do not say."""
     from streamd.cli.backtest_table import print_summary
-    from streamd.files.table import read_table
+    from streamd.files.formats import read_sheet
+    from streamd.files.layout.table import read_table
     from streamd.offline.backtest import Protocol
     from streamd.offline.first_config import config_text, history_keys, series_name
     from streamd.offline.jobs import Job, Work, run_work
@@ -43,7 +44,7 @@ def init(
         raise UserError(f"{out} exists: move it away, or name another file with --out")
     if missing := [file for file in files if not file.is_file()]:
         raise UserError(f"{missing[0]} is not a file, and the config has to name one")
-    columns = {column.casefold() for column in read_table(files[0], options).header.names}
+    columns = {column.casefold() for column in read_table(read_sheet(files[0], options), options).header.names}
     name = name or series_name(Path(files[0].name.removesuffix(".gz")).stem)
 
     zone = _answer("timezone", options.timezone, "The site's time zone", _own_zone(), forecast_settings) or "UTC"

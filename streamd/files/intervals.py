@@ -10,8 +10,8 @@ from streamd.config.forecasting import Checks
 from streamd.engine.readings import LOAD
 from streamd.engine.resample import believed, segment_means
 from streamd.errors import UserError
+from streamd.files.history import History
 from streamd.files.problems import option
-from streamd.files.result import History
 from streamd.timeline.duration import DAY, HOUR, format_duration
 from streamd.timeline.grid import Grid, iso
 
@@ -75,7 +75,7 @@ def _weather_ends(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
 def _report_reach(history: History, middles: np.ndarray, first: int, has_load: np.ndarray, grid: Grid) -> None:
     """Say how many of the rows with a load the models get, unless it is all of them."""
     step, total = format_duration(grid.step), np.count_nonzero(np.isfinite(history.values[LOAD]))
-    why = f"a step of {step} needs load for half of its length; if a row lasts longer, give {option('interval', 'D')}"
+    why = f"a step of {step} needs load for half of its length; if a row lasts longer, give {option('interval')}"
     if not has_load.any():
         raise UserError(f"none of the history's {total:,} loads reaches the models: {why}")
     places = (middles - grid.start(first)) // (1000 * grid.step)

@@ -1,10 +1,14 @@
 """What goes wrong in a file: the errors that stop the reading, and the log of what did not."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from streamd.errors import UserError
+
+_PLACEHOLDERS = {"where": "COLUMN=VALUE", "inputs": "NAME=COLUMN", "encoding": "NAME", "sheet": "NAME", "interval": "D"}
 
 
 class HistoryError(UserError):
@@ -25,6 +29,7 @@ def option(key: str, *values: str) -> str:
     >>> option("date_order", "dmy", "mdy")
     '--date-order dmy or --date-order mdy (date_order: in YAML)'
     """
+    values = values or (_PLACEHOLDERS.get(key, "COLUMN"),)
     flag = "--input" if key == "inputs" else "--" + key.replace("_", "-")
     return " or ".join(f"{flag} {value}" for value in values) + f" ({key}: in YAML)"
 
@@ -64,12 +69,25 @@ class Log:
         if text not in self.notes:
             self.notes.append(text)
 
-    def skip(self, reason: str, lines: np.ndarray) -> None:
+    def skip(self, reason: str, lines: np.ndarray | list[int]) -> None:
         if len(lines):
-            self.skips.setdefault(reason, []).append(lines)
+            self.skips.setdefault(reason, []).append(np.asarray(lines))
 
     def error(self, text: str, line: int | None = None, kind: type[HistoryError] = HistoryError) -> HistoryError:
         return kind(f"{self.name}{f', line {line}' if line else ''}: {text}")
+
+    def too_many(self, limit: str) -> HistoryError:
+        return self.error(f"has more than the limit of {limit}", kind=LimitError)
+
+    @contextmanager
+    def blaming(self, text: str, *kinds: type[Exception]) -> Iterator[None]:
+        """A library's errors, as a fault of the file."""
+        try:
+            yield
+        except HistoryError:
+            raise
+        except kinds as error:
+            raise self.error(f"{text}: {error}") from None
 
     def copy(self) -> "Log":
         return Log(self.name, list(self.notes), {reason: list(parts) for reason, parts in self.skips.items()})

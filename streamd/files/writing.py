@@ -6,7 +6,7 @@ from typing import TextIO
 
 import numpy as np
 
-from streamd.files.result import History, iso_times
+from streamd.files.history import History, iso_times
 from streamd.timeline.grid import iso
 
 _BLOCK = 65_536

@@ -9,7 +9,7 @@ from paho.mqtt.client import Client, MQTTMessageInfo
 
 from streamd.errors import UserError
 from streamd.files import History
-from streamd.files.result import iso_times
+from streamd.files.history import iso_times
 
 _IN_FLIGHT = 10
 

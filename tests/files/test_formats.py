@@ -108,3 +108,10 @@ def test_the_fast_path_and_the_full_rules_take_turns_in_a_long_file(tmp_path, od
     )
     assert "20002" in history.report()
     assert str(45_003 + odd.count("\n")) in history.report()
+
+
+@pytest.mark.parametrize("separator", [",", ", ", "  "])
+def test_a_long_file_keeps_its_labels_and_its_last_row(tmp_path, separator):
+    rows = [f"{1_704_067_200 + 60 * (n // 2)},{['Genève', 'Zürich'][n % 2]},{n // 2}" for n in range(3000)]
+    history = read(tmp_path, "\n".join(["time,site,load", *rows]).replace(",", separator), where="site=Zürich")
+    assert_even(history, "2024-01-01", 60, 1500)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from streamd.config.history import FileOptions
 from streamd.files import read_histories, read_history, read_weather_archive
-from streamd.files.plain import plain_block
+from streamd.files.formats.delimited import split_regular
 from streamd.files.problems import HistoryError
 from streamd.files.writing import write_csv
 from tests.files.files import read, write
@@ -119,15 +119,13 @@ def test_what_convert_writes_reads_back_exactly(tmp_path, rows):
 @fuzz
 @given(
     st.lists(
-        st.lists(st.text('1a", ', max_size=3) | st.sampled_from(['"1"', '""']), min_size=2, max_size=2),
+        st.lists(st.text('1a", \u00e0\x85#', max_size=3) | st.sampled_from(['"1"', '""']), min_size=2, max_size=2),
         min_size=1,
         max_size=3,
     )
 )
 def test_the_fast_path_agrees_with_the_csv_module(rows):
     text = "".join(",".join(row) + "\n" for row in rows)
-    if block := plain_block(text, ",", 1):
-        expected = list(csv.reader(io.StringIO(text), skipinitialspace=True))
-        assert block.rows() == expected
-        for column in range(block.width):
-            assert block.cells(column).tolist() == [row[column].encode() for row in expected]
+    if columns := split_regular(text, ",", 2, [0, 1]):
+        expected = list(csv.reader(io.StringIO(text + "next,row"), skipinitialspace=True))[:-1]
+        assert [[cell.decode() for cell in row] for row in zip(*columns.values(), strict=True)] == expected

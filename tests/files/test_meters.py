@@ -45,6 +45,7 @@ RIGHT = [
     ("nem12.csv", {"kind": "energy"}, 96, "2024-05-13 14:00", 0.4, 88.64),
     ("green-button.xml", {}, 24, "2024-05-14 00:00", 200, 10_990),
     ("old-workbook.xls", {"timezone": "UTC"}, 24, "2024-05-14 00:00", 0.2, 10.99),
+    ("binary-workbook.xlsb", {"timezone": "UTC"}, 24, "2024-05-14 00:00", 0.25, 282),
 ]
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamd.config.history import FileOptions, HistorySettings
-from streamd.files import read_histories, read_history, read_weather_archive
+from streamd.files import read_histories, read_history, read_opinions, read_weather_archive
 from streamd.files.problems import AmbiguousError, HistoryError
 from tests.files.files import loads, read, write
 from tests.support import streamd
@@ -110,6 +110,12 @@ def test_weather_archive(tmp_path):
         (-1, [1, 2], [1, 2]),
         (0, [2], [3]),
     ]
+
+
+def test_forecasts_are_not_summed(tmp_path):
+    path = write(tmp_path, "issued,time,a,b\n2024-01-15T00:00Z,2024-01-15T03:00Z,1,2\n")
+    with pytest.raises(HistoryError, match="cannot be read as a sum"):
+        read_opinions(path, FileOptions(load_column="a+b"))
 
 
 @pytest.mark.parametrize("value", ["a.csv", ["a.csv"], {"file": "a.csv"}, {"files": ["a.csv"], "where": {"id": 7}}])

@@ -1,0 +1,1 @@
+"""A table to a `Frame` for each register: numbers at times in UTC."""

@@ -1,0 +1,1 @@
+"""A sheet to a `Table`: the columns that matter, in the rows that are wanted."""
