@@ -73,6 +73,7 @@ class _Delimited(Sheet):
             else:  # A quoted cell may run on past the chunk.
                 rows = self._rows(chain(io.StringIO(chunk), self.text), chunk.count("\n", 0, -1) + 1)
                 yield from self._blocks_of(rows, width, places)
+        self.text.close()  # frees the file's bytes before the cells are parsed
 
     def _rows(self, lines: Iterable[str], enough: float = np.inf) -> Iterator[Row]:
         reader, before = csv.reader(lines, delimiter=self.separator, skipinitialspace=True), self.lines_read
