@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.papers._sets import DataSet, data_sets, paragraph, table, verdict
 from streamd.engine.peak import Peaks
-from streamd.engine.peak_history import KIND, PEAK, VARIANTS, WEATHER, PeakHistory
+from streamd.engine.peak_history import KIND, PEAK, VARIANTS, WEATHER, PeakHistory, predict
 
 _PAPER = {"plain": (1.931 + 2.159) / 2, "transformed": (1.704 + 1.552) / 2, "full": (1.677 + 1.430) / 2}
 _PAPER_YEAR = {"plain": 1.76, "full": 1.50}
@@ -20,7 +20,7 @@ def _errors(data: DataSet) -> tuple[dict[str, np.ndarray], np.ndarray]:
     rows = []
     for number, day in enumerate(days):
         if number > 365 and day[KIND] < 5 and np.isfinite(day[PEAK]):
-            said = [history.predict(int(day[KIND]), tuple(day[WEATHER])) for history in histories.values()]
+            said = [predict(history.state, int(day[KIND]), *day[WEATHER]) for history in histories.values()]
             rows.append([*abs(np.array(said) / day[PEAK] - 1), histories["full"].in_transition])
         for history in histories.values():
             history.add(day)

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
+from streamd.engine.blank import Blanks
 from streamd.fleet.build import Build, Built, kernel_shape, warm_up
 from streamd.logs import Throttle
 from streamd.store.database import Database
+from streamd.store.memory import Memory
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,8 @@ class Builder:
         self._folder, self._wake, self._throttle = folder, wake, Throttle(log)
         self._builds: queue.SimpleQueue[Build | None] = queue.SimpleQueue()
         self._done: queue.SimpleQueue[Built] = queue.SimpleQueue()
+        self.memory = Memory(folder)
+        self._blanks = Blanks(self.memory)
         self._compiled: set[object] = set()
         self._compiling, self._stopping = threading.Lock(), False
         self.progress: dict[str, float] = {}
@@ -77,7 +81,7 @@ class Builder:
         try:
             self._compile(build)
             told = time.monotonic()
-            built = build.run(database, note)
+            built = build.run(database, self._blanks, note)
         except Exception:
             self._throttle.warn(build.series, "%s: cannot build its models", build.series, exc_info=True)
             return Built(build, None)

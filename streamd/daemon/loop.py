@@ -37,6 +37,7 @@ _INPUT_IDLE = 0.02  # forecasts wait for this much quiet, so that a backlog yiel
 _LONGEST_DELAY = 2.0
 _TIDY_EVERY = 30.0
 _STAND_EVERY = 2.0
+_LARGE_FLEET = 500  # series
 
 
 def _for(seconds: float) -> Callable[[], bool]:
@@ -76,6 +77,8 @@ class Daemon:
             subscribed=session.subscribed,
             connections=session.connections,
             queued=len(self._inbox),
+            forecasts_waiting=self._fleet.desk.waiting,
+            mapped=self._builder.memory.mapped,
             published=self._publisher.published,
             withheld=session.withheld,
             latency=self._latency,
@@ -122,10 +125,10 @@ class Daemon:
                 last_input = time.monotonic()
             self._session.flush()
             if (moment := time.monotonic()) >= next_tick:
-                next_tick = moment + _TICK
+                next_tick = moment + self._pace(_TICK)
                 self._tick()
             if moment >= next_stand and self._session.is_up_to_date and not self._inbox:
-                next_stand = moment + _STAND_EVERY
+                next_stand = moment + self._pace(_STAND_EVERY)
                 self._tasks.run("watch", self._heed_silence)
             if moment >= next_tidy:
                 next_tidy = moment + _TIDY_EVERY
@@ -146,6 +149,14 @@ class Daemon:
             if waiting_since and not fleet.desk.has_news:
                 self._latency, waiting_since = time.monotonic() - waiting_since, None
             self._snapshot = fleet.snapshot()
+
+    def _pace(self, seconds: float) -> float:
+        """Work that looks at every series comes less often in a large fleet, while forecasts wait."""
+        return (
+            seconds * min(max(len(self._snapshot.series) / _LARGE_FLEET, 1), 10)
+            if self._fleet.desk.has_news
+            else seconds
+        )
 
     def _has_news(self) -> bool:
         if self._publisher.has_reconnected():

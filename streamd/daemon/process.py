@@ -1,5 +1,6 @@
 """From a config file to a running process: the lock, the signals and the HTTP server around the main loop."""
 
+import gc
 import logging
 import signal
 from pathlib import Path
@@ -11,9 +12,12 @@ from streamd.logs import start_logging
 from streamd.models import resolve
 from streamd.store.database import exclusive
 
+_YOUNG_OBJECTS = 100_000  # a large fleet has millions of objects and few cycles: looking at them all takes seconds
+
 
 def run_daemon(path: Path, shard: Shard, http_port: int | None) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+    gc.set_threshold(_YOUNG_OBJECTS)
     content = read_config_file(path)
     config = load_config(path, resolve, content)
     http = config.http if http_port is None else config.http.model_copy(update={"port": http_port})

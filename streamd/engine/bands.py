@@ -11,7 +11,7 @@ import numpy as np
 
 from streamd.kernels import lanes
 from streamd.kernels.compiler import kernel
-from streamd.kernels.pending import Pending, due, new_pending, remember
+from streamd.kernels.pending import Pending, new_pending, recall, remember
 from streamd.timeline.layout import Layout
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -82,12 +82,13 @@ def new_bands(layout: Layout, has_doubts: bool = False) -> Bands:
 
 def rescale_bands(bands: Bands, factor: float) -> None:
     bands.level[:] *= factor
-    bands.pending.ring[:, :_FED] *= factor
+    bands.pending.ring[..., :_FED] *= factor
 
 
 def day_ahead(bands: Bands, time: int) -> float:
     """What was forecast for a row that is about to be learned, a day before or as long as the horizon allows."""
-    return bands.pending.ring.item(time % len(bands.pending.ring), _POINT, bands.day_ahead)
+    ring, leads, _ = bands.pending
+    return ring.item((time - leads.item(bands.day_ahead)) % len(ring), bands.day_ahead, _POINT)
 
 
 @kernel
@@ -130,7 +131,7 @@ def run_bands(
             out[row, 3, h] = point + above
             out[row, 4, h] = point + max(widths[3, k] * tail, above)
         if learn:
-            for field in range(bands.pending.ring.shape[1]):
+            for field in range(len(bands.pending.due)):
                 remember(bands.pending, time, field, issued[field])
 
 
@@ -148,7 +149,8 @@ def _nudged(value: Any, change: Any, low: float, high: float) -> Any:
 
 @kernel
 def _learn(bands: Bands, time: int, when: np.void, load: float) -> None:
-    issued, pace = bands.pending.ring[due(bands.pending, time)], bands.hours_per_step
+    recall(bands.pending, time)
+    issued, pace = bands.pending.due, bands.hours_per_step
     error, calm = load - issued[_POINT, bands.day_ahead], issued[_CALM, bands.day_ahead]
     bands.surprises[time % len(bands.surprises)] = error / calm if calm > 0 else np.nan
     bands.missing[0] = bands.missing[0] + 1 if np.isnan(load) else 0
@@ -224,7 +226,8 @@ def usual_errors(bands: Bands, time: int, calendar: np.ndarray) -> tuple[float, 
     hour, kind, ahead, pace = when["hour"], _kind(when), bands.day_ahead, bands.hours_per_step
     size = _MEAN_TO_DEVIATION * max(bands.by_day[kind, hour], 2.0 if kind == 2 else 1.0)
     soon, unrest = min(round(2 / pace), len(bands.lane) - 1), max(bands.unrest[1], 1.0)
-    issued, now, then = bands.pending.ring[due(bands.pending, time)], 1.0, 1.0
+    recall(bands.pending, time)
+    issued, now, then = bands.pending.due, 1.0, 1.0
     if len(issued) > _DOUBT and not np.isnan(issued[_DOUBT, ahead]):
         now, then = issued[_DOUBT, 0], issued[_DOUBT, ahead]
     first = size * unrest * now * _level(bands, 0) * bands.by_hour[hour, 0]

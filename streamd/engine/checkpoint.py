@@ -11,9 +11,10 @@ import numpy as np
 
 from streamd.config.forecasting import ForecastSettings
 from streamd.engine.pipeline import Pipeline
-from streamd.models.base import arrays
+from streamd.kernels.state import arrays
 
 _PACKAGES = ("engine", "kernels", "models", "timeline")
+_SHAPING = ForecastSettings.model_fields.keys() - {"events"}
 _LIBRARIES = ("holidays", "numba", "river", "tzdata")
 
 
@@ -21,17 +22,16 @@ def is_restorable(pipeline: Pipeline) -> bool:
     return all(member.model.restorable for member in pipeline.members)
 
 
-def save(pipeline: Pipeline, beside: tuple[Any, ...] = ()) -> bytes:
-    """Its origin, a fingerprint of code, settings and past events, a checksum, and its arrays and those `beside`."""
-    body = b"".join(array.tobytes() for array in arrays((pipeline.state, beside)))
+def save(pipeline: Pipeline, state: tuple[Any, ...] | None = None) -> bytes:
+    """Its origin, a fingerprint of code, settings and past events, a checksum, and the arrays of its `state`."""
+    body = b"".join(array.tobytes() for array in arrays(state or pipeline.state))
     return _fingerprint(pipeline, pipeline.origin or 0) + zlib.crc32(body).to_bytes(4) + body
 
 
-def restore(pipeline: Pipeline, checkpoint: bytes, beside: tuple[Any, ...] = ()) -> bool:
+def restore(pipeline: Pipeline, checkpoint: bytes, state: tuple[Any, ...] | None = None) -> bool:
     """Fill a new pipeline that has been told its events, or leave it as it is and return False."""
     fingerprint = _fingerprint(pipeline, int.from_bytes(checkpoint[:4], signed=True))
-    targets = list(arrays((pipeline.state, beside)))
-    start = len(fingerprint) + 4
+    targets, start = list(arrays(state or pipeline.state)), len(fingerprint) + 4
     body = memoryview(checkpoint)[start:]
     if len(body) != sum(array.nbytes for array in targets):
         return False
@@ -43,10 +43,14 @@ def restore(pipeline: Pipeline, checkpoint: bytes, beside: tuple[Any, ...] = ())
     return True
 
 
+def identity(settings: ForecastSettings) -> str:
+    """The settings that shape what is learned, but for events."""
+    return settings.model_dump_json(include=_SHAPING)
+
+
 def _fingerprint(pipeline: Pipeline, origin: int) -> bytes:
-    settings = pipeline.settings.model_dump_json(include=ForecastSettings.model_fields.keys() - {"events"})
     opinions = pipeline.opinions and pipeline.opinions.source.names
-    text = f"{settings}{pipeline.inputs}{opinions}{pipeline.events.plan.past(origin or None)}"
+    text = f"{identity(pipeline.settings)}{pipeline.inputs}{opinions}{pipeline.events.plan.past(origin or None)}"
     return origin.to_bytes(4, signed=True) + hashlib.sha256(_code() + text.encode()).digest()
 
 

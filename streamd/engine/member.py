@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from streamd.engine.scale import Scale, to_load
-from streamd.kernels.compiler import Bound, kernel
+from streamd.kernels.binding import Bound
+from streamd.kernels.compiler import kernel
+from streamd.kernels.state import arrays
 from streamd.models import resolve
-from streamd.models.base import Block, arrays
+from streamd.models.base import Block
 from streamd.timeline.duration import HOUR
 from streamd.timeline.layout import Layout
 
@@ -26,8 +28,8 @@ Replay = Callable[[int], list[Block]]
 class Member:
     def __init__(self, name: str, options: Mapping[str, Any], layout: Layout, scale: Scale) -> None:
         self.name, self._layout, self._vet = name, layout, Bound(_vet, scale.state)
-        self._class, self._settings = resolve(name, options)
-        self.model = self._class(self._settings, layout)
+        self._class, self.settings = resolve(name, options)
+        self.model = self._class(self.settings, layout)
         self.warm_up = int(self.model.warm_up_days * layout.day)
         self._record = np.zeros(2, np.int64)
         self.log_prefix = ""
@@ -77,7 +79,7 @@ class Member:
         """Learn from `blocks` alone."""
         self._record[_WAKE_AT] = 0
         try:
-            fresh = self._class(self._settings, self._layout)
+            fresh = self._class(self.settings, self._layout)
             if fresh.restorable:  # in place: memory that another thread allocated would not be used again
                 for old, new in zip(arrays(self.model.state), arrays(fresh.state), strict=True):
                     old[...] = new

@@ -1,8 +1,12 @@
 """A series' days, and Haida's regression on them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from streamd.kernels.compiler import kernel
 from streamd.kernels.peak_regression import FULL, PLAIN, TRANSFORMED, WINDOW, fit_curves, fit_peaks, predict_peak
+from streamd.kernels.state import Cold
 
 VARIANTS = {"plain": PLAIN, "transformed": TRANSFORMED, "full": FULL}
 LEAST_DAYS = 7
@@ -15,13 +19,22 @@ _FIRST_HALF = 31  # half-years start with February and August, near the turn of 
 _VARIANT, _SIZE, _LOWEST, _HIGHEST, _TRANSITION = range(5)
 
 
+class Regression(NamedTuple):
+    days: Cold
+    offsets: np.ndarray
+    curves: np.ndarray
+    model: np.ndarray
+    facts: np.ndarray
+    scratch: np.ndarray
+
+
 class PeakHistory:
     def __init__(self, variant: str) -> None:
         self._variant = VARIANTS[variant]
         self.days = np.full((_KEPT_DAYS, 8), np.nan)
         """Oldest first."""
         self._offsets, self._curves, self._model, self._facts = np.zeros(7), np.zeros((2, 7)), np.zeros(8), np.zeros(5)
-        self.state = self.days, self._offsets, self._curves, self._model, self._facts
+        self.state = Regression(self.days, self._offsets, self._curves, self._model, self._facts, np.zeros(7))
 
     @property
     def in_transition(self) -> bool:
@@ -56,17 +69,6 @@ class PeakHistory:
         if curves[0, 0] < curves[0, 2] < curves[0, 1] and about_now.min() < curves[0, 2] < about_now.max():
             self._curves[:], self._facts[[_VARIANT, _TRANSITION]] = curves, (self._variant, True)
 
-    def predict(self, kind: int, weather: tuple[float, float, float]) -> float:
-        """NaN before there are `LEAST_DAYS`."""
-        variant, size, lowest, highest, _ = self._facts.tolist()
-        peak = predict_peak(self._model, np.array(weather), self._curves, int(variant))
-        return size * (min(max(peak, lowest), highest) + self._offsets.item(kind)) if size else np.nan
-
-    def usual_slot(self, kind: int) -> int:
-        """When the latest day of this kind had its peak, or else the latest of any."""
-        days = [day for day in self.days[-14:, : KIND + 1].tolist() if day[PEAK] == day[PEAK]]
-        return int(([day for day in days if day[KIND] == kind] or days)[-1][SLOT]) if days else 0
-
     def compile(self) -> None:
         """Run the kernels that otherwise wait for a week, or a year, of days."""
         weather, peaks = np.ones((1, 3)), np.ones(1)
@@ -75,6 +77,34 @@ class PeakHistory:
     def rescale(self, factor: float) -> None:
         self.days[:, PEAK] *= factor
         self._facts[_SIZE] *= factor
+
+
+@kernel
+def predict(regression: Regression, kind: int, hottest: float, before: float, humidity: float) -> float:
+    """NaN before there are `LEAST_DAYS`."""
+    facts, weather = regression.facts, regression.scratch[:3]
+    weather[0], weather[1], weather[2] = hottest, before, humidity
+    peak = predict_peak(regression.model, weather, regression.curves, int(facts[_VARIANT]), regression.scratch[3:])
+    peak = min(max(peak, facts[_LOWEST]), facts[_HIGHEST]) + regression.offsets[kind]
+    return facts[_SIZE] * peak if facts[_SIZE] else np.nan
+
+
+@kernel
+def usual_slot(regression: Regression, kind: int) -> int:
+    """When the latest day of this kind had its peak in the last two weeks, or else the latest of any."""
+    slot, is_alike = 0, False
+    for day in regression.days[-14:]:
+        if not np.isnan(day[PEAK]) and (day[KIND] == kind or not is_alike):
+            slot, is_alike = int(day[SLOT]), day[KIND] == kind
+    return slot
+
+
+@kernel
+def mean_before(earlier: float, yesterday: float, today: float) -> float:
+    """The temperature of the two days before, as far as it is known, or else today's."""
+    if np.isnan(earlier):
+        return today if np.isnan(yesterday) else yesterday
+    return earlier if np.isnan(yesterday) else (earlier + yesterday) / 2
 
 
 def _weekday_offsets(kinds: np.ndarray, peaks: np.ndarray) -> np.ndarray:

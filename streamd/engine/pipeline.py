@@ -165,8 +165,14 @@ class Pipeline:
         return self._review.findings["unit_changes"].item()
 
     def copy(self) -> "Pipeline":
-        shared = (self.settings, self.calendar, self.layout, self.opinions and self.opinions.source)
-        return deepcopy(self, {id(part): part for part in shared})
+        return deepcopy(self, self.shared())
+
+    def shared(self) -> dict[int, Any]:
+        """What a copy need not copy, by id."""
+        settings, layout, source = self.settings, self.layout, self.opinions and self.opinions.source
+        leads = (array for some in (layout.tracked, layout.knots) for array in (some.steps, some.lane))
+        parts = settings, settings.location, self.grid, self.calendar, layout, source, *leads
+        return {id(part): part for part in (*parts, *(member.settings for member in self.members))}
 
     def accuracy(self, with_events: bool = True) -> Accuracy:
         return self.scores.accuracy(with_events)

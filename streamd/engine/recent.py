@@ -1,8 +1,12 @@
 """The last weeks of a series, kept in memory so that a model can start again without the store."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from streamd.kernels.compiler import Bound, kernel
+from streamd.kernels.binding import Bound
+from streamd.kernels.compiler import kernel
+from streamd.kernels.state import Cold
 from streamd.timeline.layout import Layout
 
 REPLAY_WEEKS, _BATCH_WEEKS = 8, 2
@@ -15,13 +19,17 @@ def longest_batch(layout: Layout) -> int:
     return min(_BATCH_WEEKS * layout.week, _BATCH_CELLS // layout.horizon)
 
 
+class _Rows(NamedTuple):
+    ring: Cold
+
+
 class Recent:
     """A ring of rows."""
 
     def __init__(self, layout: Layout) -> None:
         self.replay = REPLAY_WEEKS * layout.week
-        self.state = np.full((self.replay + _BATCH_WEEKS * layout.week, WEATHER + layout.inputs), np.nan)
-        self._add = Bound(_add, self.state)
+        self._ring = np.full((self.replay + _BATCH_WEEKS * layout.week, WEATHER + layout.inputs), np.nan)
+        self.state, self._add = _Rows(self._ring), Bound(_add, self._ring)
 
     def add(
         self, first: int, load: np.ndarray, comparable: np.ndarray, learned: np.ndarray, weather: np.ndarray
@@ -30,15 +38,15 @@ class Recent:
 
     def before(self, end: int, count: int | None = None) -> np.ndarray:
         """Up to `count` rows, as a copy. `end` lies in the latest batch."""
-        return self.state.take(np.arange(max(end - (count or self.replay), 0), end), axis=0, mode="wrap")
+        return self._ring.take(np.arange(max(end - (count or self.replay), 0), end), axis=0, mode="wrap")
 
     def latest(self, row: int) -> np.ndarray:
         """(1, learned load and weather)."""
-        return self.state[row % len(self.state), None, LEARNED:]
+        return self._ring[row % len(self._ring), None, LEARNED:]
 
     def correct(self, end: int, rows: np.ndarray) -> None:
         """Put back what `before` gave."""
-        self.state[np.arange(end - len(rows), end) % len(self.state)] = rows
+        self._ring[np.arange(end - len(rows), end) % len(self._ring)] = rows
 
 
 @kernel

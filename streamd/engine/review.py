@@ -47,8 +47,7 @@ class Review:
     def _look_for_break(self, pipeline: "Pipeline") -> None:
         day, now = pipeline.layout.day, pipeline.rows
         errors = pipeline.bands.errors(self.findings["last_break"].item(), now)
-        # In a gap the window only loses old errors, which is no news.
-        if not np.isnan(errors[-day:]).all() and has_break(errors, day):
+        if has_break(errors, day):
             self.findings["last_break"] = now
             self.findings["breaks"] += 1
             for member in pipeline.members:

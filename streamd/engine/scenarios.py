@@ -5,6 +5,7 @@ import numpy as np
 from streamd.engine.forecast import Forecast
 from streamd.engine.pipeline import Pipeline
 from streamd.errors import UserError
+from streamd.kernels.compiler import kernel
 
 METHODS = ("gaussian", "annealing")
 _LEAST_DAYS, _SAMPLE_DAYS = 5, 27
@@ -34,14 +35,40 @@ def draw_errors(errors: np.ndarray, day: int, horizon: int, count: int, seed: in
 
 
 def scaled(paths: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    ordered = np.sort(errors[np.isfinite(errors)])
-    low, middle, high = np.interp((0.05, 0.5, 0.95), np.linspace(0, 1, len(ordered)), ordered)
+    low, middle, high = band_of(errors)
     paths = paths - middle
     return paths / np.where(paths < 0, (middle - low) or 1, (high - middle) or 1)
+
+
+def band_of(errors: np.ndarray) -> tuple[float, float, float]:
+    """Their 5% quantile, median and 95% quantile."""
+    ordered = np.sort(errors[np.isfinite(errors)])
+    low, middle, high = np.interp((0.05, 0.5, 0.95), np.linspace(0, 1, len(ordered)), ordered).tolist()
+    return low, middle, high
 
 
 def around(forecast: Forecast, errors: np.ndarray) -> np.ndarray:
     """Paths whose own 90% band is the forecast's."""
     load, low, high = forecast.load, forecast.quantiles["q05"], forecast.quantiles["q95"]
-    paths = load + errors * ((high - low) / 2) + abs(errors) * ((high + low) / 2 - load)
+    paths = load + errors * np.where(errors > 0, high - load, load - low)
     return paths if low.min() < 0 else np.maximum(paths, 0)
+
+
+@kernel
+def errors_to_reach(
+    limit: float,
+    upward: bool,
+    load: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    band: tuple[float, float, float],
+    out: np.ndarray,
+) -> tuple[float, float]:
+    """Undoes `around` and `scaled`: the error that takes each step to `limit`. Returns the least and the greatest."""
+    below, above, is_positive = (band[1] - band[0]) or 1.0, (band[2] - band[1]) or 1.0, min(low) >= 0
+    for h in range(len(load)):
+        gap = limit - load[h]
+        out[h] = band[1] + gap * (above / (high[h] - load[h]) if gap > 0 else below / (load[h] - low[h]))
+        if np.isnan(out[h]) or (is_positive and not upward):  # a band of no width at the limit, or one held at zero
+            out[h] = np.inf if upward else -np.inf
+    return min(out), max(out)

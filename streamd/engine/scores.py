@@ -6,7 +6,8 @@ import numpy as np
 
 from streamd.engine.bands import LEVELS
 from streamd.kernels.compiler import kernel
-from streamd.kernels.pending import Pending, due, new_pending, remember
+from streamd.kernels.pending import Pending, new_pending, recall, remember
+from streamd.kernels.state import Cold
 from streamd.timeline.layout import Layout
 
 _COUNT, _ERROR, _ABSOLUTE, _SQUARE, _LOAD, _RELATIVE, _NONZERO = range(7)
@@ -16,12 +17,12 @@ _INSIDE, _PINBALL = range(2)
 class Scores(NamedTuple):
     pending: Pending
     """The models, then the published quantiles."""
-    sums: np.ndarray
+    sums: Cold
     """(day, model, sum, lead). The last model is the published forecast."""
     band_sums: np.ndarray
-    event_sums: np.ndarray
+    event_sums: Cold
     """(day, sum, lead), of the published forecast, over the intervals that lay in an event."""
-    event_band_sums: np.ndarray
+    event_band_sums: Cold
     day: int
 
 
@@ -52,7 +53,8 @@ def run_scores(
             scores.event_sums[bucket] = 0.0
             scores.event_band_sums[bucket] = 0.0
         if not np.isnan(actual):
-            issued = scores.pending.ring[due(scores.pending, time)]
+            recall(scores.pending, time)
+            issued = scores.pending.due
             for model in range(models + 1):
                 _add_errors(issued[model if model < models else models + 2], actual, scores.sums[bucket, model])
             _add_bands(issued[models:], actual, scores.band_sums[bucket])
@@ -138,7 +140,7 @@ def summarise(scores: Scores, models: tuple[str, ...], step: int, with_events: b
     return Accuracy(
         models=(*models, "ensemble"),
         leads=scores.pending.leads * step,
-        scored=count,
+        scored=count.copy(),
         mae=mae,
         rmse=np.sqrt(ratio(sums[_SQUARE], count)),
         mape=ratio(sums[_RELATIVE], sums[_NONZERO]),

@@ -13,7 +13,7 @@ import numpy as np
 from streamd.kernels.bank import Bank, bank_learn, new_bank
 from streamd.kernels.compiler import kernel
 from streamd.kernels.lags import ring_size
-from streamd.kernels.pending import Pending, due, new_pending, remember
+from streamd.kernels.pending import Pending, new_pending, recall, remember
 from streamd.kernels.rls import forgetting_factor
 from streamd.kernels.square import correct, let_pass, square_diagonal
 from streamd.models.base import MILD
@@ -139,6 +139,18 @@ def temperature_source(past: np.ndarray, feed: np.ndarray) -> int:
 
 
 @kernel
+def covered_share(feed: np.ndarray) -> float:
+    """Of the horizon of a block's last row: where the feed has any input."""
+    covered = 0
+    for h in range(feed.shape[2]):
+        is_fed = False
+        for i in range(feed.shape[1]):
+            is_fed |= not np.isnan(feed[-1, i, h])
+        covered += is_fed
+    return covered / feed.shape[2]
+
+
+@kernel
 def _learn(climate: Climate, time: int, when: np.void, value: float) -> float:
     past, anomalies, mask = climate.past[0], climate.anomalies, climate.anomalies.shape[1] - 1
     measured, fed = not np.isnan(value), not np.isnan(past.fed)
@@ -235,7 +247,8 @@ def _estimate(climate: Climate, time: int, targets: np.ndarray, out: np.ndarray)
 @kernel
 def _learn_trust(climate: Climate, time: int, value: float) -> None:
     """Least squares for each lead, drawn towards full trust as if by a day of flawless forecasts."""
-    said, rate = climate.pending.ring[due(climate.pending, time)], 1 / (_TRUST_DAYS * climate.day)
+    recall(climate.pending, time)
+    said, rate = climate.pending.due, 1 / (_TRUST_DAYS * climate.day)
     for k in range(len(climate.leads)):
         gap, miss, record = np.float64(said[_GAP, k]), np.float64(said[_MISS, k]), climate.record[k]
         error = value - said[_OWN, k] - gap

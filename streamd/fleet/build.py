@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamd.config.settings import SeriesSettings
+from streamd.engine.blank import Blanks
 from streamd.engine.forecast import describe
 from streamd.engine.opinions.issues import IssuedOpinions
 from streamd.engine.peak import Peaks
@@ -14,8 +15,10 @@ from streamd.engine.pipeline import Pipeline
 from streamd.engine.readings import TEMPERATURE
 from streamd.engine.resample import segment_means
 from streamd.engine.stages.generation import find_sources
+from streamd.engine.weather import covered_share
 from streamd.fleet.agenda import Declared
 from streamd.fleet.learner import Learner
+from streamd.fleet.risk import RecentErrors
 from streamd.store.checkpoints import Checkpoint
 from streamd.store.database import Database
 from streamd.store.series import SeriesStore
@@ -33,12 +36,14 @@ class Build(NamedTuple):
     """The series has another once its settings or its past have changed, which makes this build worthless."""
     now: Time
 
-    def run(self, database: Database, progress: Callable[[float], None] = lambda share: None) -> "Built":
+    def run(
+        self, database: Database, blanks: Blanks, progress: Callable[[float], None] = lambda share: None
+    ) -> "Built":
         """`progress` is often told the share that is done, and may raise."""
         store, settings, anchor = SeriesStore(database, self.key), self.settings, None
         with database.transaction("DEFERRED"):
             until = store.record().closed_until
-            learner = Learner(self.series, store, settings, self.declared, until or EARLIEST)
+            learner = Learner(self.series, store, settings, self.declared, until or EARLIEST, blanks)
             grid, inputs = learner.pipeline.grid, learner.pipeline.inputs
             read, weather = functools.partial(store.intervals.read, grid, inputs), StoredWeather(store, grid, inputs)
             feed = weather if weather.newest() else None
@@ -83,7 +88,9 @@ def warm_up(settings: SeriesSettings) -> None:
     for outcome in pipeline.advance(numbers, np.ones((len(numbers), 1 + len(pipeline.inputs)))):
         peaks.observe(outcome, None)
     peaks.history.compile()
-    describe(pipeline, outcome)
+    forecast, errors = describe(pipeline, outcome), np.sin(np.arange(pipeline.layout.week))
+    RecentErrors(errors, pipeline.layout).risk(0.0, forecast)
+    covered_share(outcome.feed)
     for member in pipeline.members:
         member.model.explain(outcome.block, np.zeros((2, pipeline.layout.horizon)))
 

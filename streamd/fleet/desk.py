@@ -57,6 +57,10 @@ class Desk:
     def has_news(self) -> bool:
         return bool(self._news or self._reconciled or self.forest.unchecked)
 
+    @property
+    def waiting(self) -> int:
+        return len(self._news) + len(self._reconciled)
+
     def reissue(self) -> None:
         self._news |= dict.fromkeys(self._roster.series.values())
 

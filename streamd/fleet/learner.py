@@ -8,13 +8,15 @@ import numpy as np
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine import checkpoint
+from streamd.engine.blank import Blanks
 from streamd.engine.events.event import Event
 from streamd.engine.feed import WeatherFeed
 from streamd.engine.forecast import Forecast, describe
-from streamd.engine.peak import DayPeak, Peaks
-from streamd.engine.pipeline import Outcome, Pipeline
+from streamd.engine.peak import DayPeak
+from streamd.engine.pipeline import Outcome
 from streamd.engine.recent import ACCEPTED
 from streamd.engine.scenarios import recent_errors
+from streamd.engine.weather import covered_share
 from streamd.fleet.agenda import Declared
 from streamd.fleet.risk import RecentErrors
 from streamd.store.checkpoints import Checkpoint
@@ -44,13 +46,13 @@ class Learner:
     """Starts from the newest usable checkpoint, and else from nothing: start, reload and repair are one path."""
 
     def __init__(
-        self, name: str, store: SeriesStore, settings: SeriesSettings, declared: Declared, until: Time
+        self, name: str, store: SeriesStore, settings: SeriesSettings, declared: Declared, until: Time, blanks: Blanks
     ) -> None:
         self._opinions = StoredOpinions(store, Grid.for_zone(settings.step, settings.timezone), settings.opinion_names)
-        self.pipeline = pipeline = Pipeline(settings, settings.input_names, opinions=self._opinions)
+        pipeline, self.peaks, self._state = blanks.new(settings, settings.input_names, self._opinions)
         for member in pipeline.members:
             member.log_prefix = f"{name}: "
-        self.peaks, self._declared = Peaks(pipeline), declared
+        self.pipeline, self._declared = pipeline, declared
         pipeline.declare(*declared)
         self._told_until = _last_told(declared)
         self._edits, self._exclusions = store.record().edits, store.exclusions()
@@ -60,7 +62,7 @@ class Learner:
         self._phase = zlib.crc32(name.encode()) % pipeline.layout.day
         self.is_restorable = checkpoint.is_restorable(pipeline)
         states = store.checkpoints.states(until) if self.is_restorable else ()
-        self.restored = any(checkpoint.restore(pipeline, state, self.peaks.state) for state in states)
+        self.restored = any(checkpoint.restore(pipeline, state, self._state) for state in states)
         self.origin = self._saved_origin = pipeline.origin
         """The first interval that it has not learned. The pipeline's lies later once it `has_run_on`."""
         self.resumed_at: Time = EARLIEST if self.origin is None else pipeline.grid.start(self.origin)
@@ -114,7 +116,7 @@ class Learner:
         pipeline, peaks, outcome, self._latest = self.pipeline, self.peaks, self._latest, None  # `again` outdates it
         if self.origin is None or pipeline.origin is None or not pipeline.loads_seen:
             return None
-        origin, feed = max(self.origin + silent_steps, pipeline.origin), weather if newest else None
+        origin, feed = max(self.origin + silent_steps, pipeline.origin), weather.given(newest)
         if origin > pipeline.origin:
             if not in_place:
                 pipeline = pipeline.copy()
@@ -126,7 +128,7 @@ class Learner:
         has_news = self._told_until > pipeline.grid.start(origin) or (opinions and opinions.has_later(origin))
         if outcome is None or newer or has_news:
             outcome = pipeline.again(newer or feed, is_past=opinions is None)
-        fed = float(np.isfinite(outcome.feed[-1]).any(axis=0).mean()) if feed else 0.0
+        fed = covered_share(outcome.feed) if feed else 0.0
         said = describe(pipeline, outcome), peaks.ahead(outcome, newer or feed), fed, Interval(origin)
         return Prospect(*said, outcome.normal_points[-1], outcome.unheld, lambda n: self.loads(origin - n, origin))
 
@@ -153,7 +155,10 @@ class Learner:
         """Those from which scenarios are drawn. They change once a day, and not for all series at once."""
         today = ((self.pipeline.origin or 0) + self._phase) // self.pipeline.layout.day
         if self._errors is None or (self._errors[0] != today and not self.has_run_on):
-            self._errors = today, RecentErrors(recent_errors(self.pipeline, self._phase), self.pipeline.layout)
+            self._errors = (
+                today,
+                RecentErrors(recent_errors(self.pipeline, self._phase), self.pipeline.layout),
+            )
         return self._errors[1]
 
     def checkpoint_due(self, phase: int) -> bool:
@@ -165,7 +170,7 @@ class Learner:
 
     def checkpoint(self) -> Checkpoint:
         self._saved_origin = self.origin
-        state = checkpoint.save(self.pipeline, self.peaks.state)
+        state = checkpoint.save(self.pipeline, self._state)
         return Checkpoint(self.pipeline.grid.start(self.origin), self._edits, state)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from streamd.config.settings import SeriesSettings
-from streamd.engine.forecast import Forecast
+from streamd.engine.forecast import QUANTILES, Forecast
 from streamd.engine.lowest import DayLow
 from streamd.engine.peak import DayPeak
 from streamd.fleet.snapshot import Place
@@ -41,7 +41,7 @@ def heading(name: str, settings: SeriesSettings, forecast: Forecast, now: int, v
 
 def forecast_payload(head: dict[str, Any], forecast: Forecast, **optional: Any) -> bytes:
     """Of the `optional` fields, as of the forecast's own, the empty ones are left out."""
-    weights = {name: row.round(4) for name, row in forecast.weights.items()}
+    weights = dict(zip(forecast.weights, np.array([*forecast.weights.values()]).round(4), strict=False))
     document = head | {
         "points": _points(forecast, slice(None)),
         "temperature": None if forecast.temperature is None else forecast.temperature.round(2),
@@ -92,23 +92,24 @@ def _lowest(low: DayLow, grid: Grid) -> dict[str, Any]:
     return {"time": iso(grid.start(low.interval)), "load": low.load, "q05": low.q05, "q95": low.q95}
 
 
-def _json(document: dict[str, Any]) -> bytes:
-    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+def _json(document: Any) -> bytes:
+    """As a copy, since orjson's own keeps up to twice the room."""
+    return memoryview(orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)).tobytes()
 
 
 def _origin(forecast: Forecast) -> int:
     return 1000 * int(forecast.origin.timestamp())
 
 
-def _points(forecast: Forecast, part: slice) -> list[dict[str, Any]]:
-    times = _times(_origin(forecast), forecast.step_seconds, len(forecast.load))
-    columns = times[part], *(values[part].tolist() for values in forecast.quantiles.values())
-    return [
-        {"time": time, "load": q50, "q05": q05, "q25": q25, "q50": q50, "q75": q75, "q95": q95}
-        for time, q05, q25, q50, q75, q95 in zip(*columns, strict=True)
-    ]
+def _points(forecast: Forecast, part: slice) -> orjson.Fragment:
+    """Numbers go straight into the text: building a dict for each point took a tenth of a closing."""
+    values = np.array([forecast.quantiles["q50"][part], *(one[part] for one in forecast.quantiles.values())])
+    numbers = _json(values.ravel("F"))[1:-1].split(b",")
+    start, end, _ = part.indices(len(forecast.load))
+    return orjson.Fragment(_points_to_fill(_origin(forecast), forecast.step_seconds, start, end) % tuple(numbers))
 
 
 @functools.lru_cache(maxsize=16)
-def _times(origin: int, step: int, count: int) -> list[str]:
-    return [iso(origin + 1000 * step * h) for h in range(count)]
+def _points_to_fill(origin: int, step: int, start: int, end: int) -> bytes:
+    places = dict.fromkeys(("load", *QUANTILES), orjson.Fragment(b"%b"))
+    return orjson.dumps([{"time": iso(origin + 1000 * step * h)} | places for h in range(start, end)])

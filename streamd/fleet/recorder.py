@@ -71,8 +71,10 @@ class Recorder:
             numbers, values = (
                 self._fresh[0] if len(self._fresh) == 1 else map(np.concatenate, zip(*self._fresh, strict=True))
             )
-            wanted = slice(*numbers.searchsorted((self.grid.ceiling(start), self.grid.ceiling(end))))
-            numbers, values = numbers[wanted], values[wanted]
+            first, stop = self.grid.ceiling(start), self.grid.ceiling(end)
+            if numbers.item(0) < first or numbers.item(-1) >= stop:
+                wanted = slice(*numbers.searchsorted((first, stop)))
+                numbers, values = numbers[wanted], values[wanted]
         if end == self.closed_until:
             self._forget_fresh(end)
         return numbers, values
@@ -238,13 +240,16 @@ class Recorder:
             self.store.readings.between(grid.start(first) - margin, LATEST, holds)
         )
         values, complete = self._recipes.resample(at_hand.until(grid.start(end) + margin), first, end)
-        count = max(grid.index(changes.overdue) - first, int(complete.nonzero()[0].max(initial=-1)) + 1)
-        kept = np.isfinite(values[: max(count, 0)]).any(axis=1)
-        if count <= 0 or (changes.closed_until is None and not kept.any()):
+        covered = complete.nonzero()[0]
+        count = max(grid.index(changes.overdue) - first, covered.item(-1) + 1 if len(covered) else 0)
+        if count <= 0 or (changes.closed_until is None and np.isnan(values[:count]).all()):
             changes.open_readings = at_hand if changes.closed_until else None
             return
-        kept[-1] = True  # even if empty: it tells a rebuild how far time had come
-        closed = first + kept.nonzero()[0], values[:count][kept]
+        closed = np.arange(first, first + count), values[:count]
+        if count > 1:
+            kept = np.isfinite(closed[1]).any(axis=1)
+            kept[-1] = True  # even if empty: it tells a rebuild how far time had come
+            closed = closed[0][kept], closed[1][kept]
         self.store.intervals.put(grid, *closed, self.inputs)
         changes.closed.append(closed)
         changes.closed_until, changes.open_readings = grid.start(first + count), at_hand

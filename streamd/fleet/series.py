@@ -102,7 +102,7 @@ class Series:
         if self.scheduler:
             self.scheduler.catch_up(learner, self.weather, now)
         if recorder.closed_until is not None:
-            learner.catch_up(recorder.take_closed, recorder.closed_until, recorder.weather if self.weather else None)
+            learner.catch_up(recorder.take_closed, recorder.closed_until, recorder.weather.given(self.weather))
         if not learner.has_run_on:
             failures = {member.name: member.failures for member in pipeline.members}
             self._health = ModelHealth(pipeline.flag, pipeline.breaks, pipeline.unit_changes, failures)

@@ -5,7 +5,7 @@ load at hand. These never change what was said.
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,29 +38,33 @@ class TrackRecord(NamedTuple):
     sums: np.ndarray
     """(sum, lead). Its figures are worked out by whoever asks for them."""
 
-    def figures(self) -> dict[Seconds, dict[str, float]]:
-        """For each lead that has been scored. NaN is unknown. Naive is the load of a week before."""
-        sums = self.sums[:, self.sums[_COUNT] > 0]
-
-        def ratio(top: int, bottom: int) -> np.ndarray:
-            return sums[top] / np.where(sums[bottom] > 0, sums[bottom], np.nan)
-
-        columns = {
-            "scored": sums[_COUNT].astype(int),
-            "mae": ratio(_ABSOLUTE, _COUNT),
-            "rmse": np.sqrt(ratio(_SQUARE, _COUNT)),
-            "wape": ratio(_ABSOLUTE, _LOAD),
-            "wape_without_events": ratio(_CALM_ABSOLUTE, _CALM_LOAD),
-            "bias": ratio(_ERROR, _COUNT),
-            "skill": 1 - ratio(_BESIDE_NAIVE, _NAIVE),
-            "coverage": ratio(_INSIDE, _COUNT),
+    def figures(self, leads: Container[Seconds] | None = None) -> dict[Seconds, dict[str, float]]:
+        """For each of `leads`, or of all, that has been scored. NaN is unknown. Naive is the load of a week before."""
+        return {
+            int(lead): _figures(self.sums[:, lane].tolist())
+            for lane, (lead, count) in enumerate(zip(*self.sums[: _COUNT + 1].tolist(), strict=True))
+            if count and (not leads or lead in leads)
         }
-        rows = zip(*(values.tolist() for values in columns.values()), strict=True)
-        return {int(lead): dict(zip(columns, row, strict=True)) for lead, row in zip(sums[_LEAD], rows, strict=True)}
 
     def wape(self, lead: Seconds) -> float | None:
         _, _, _, absolute, _, load, *_ = self.sums[:, self.sums[_LEAD].searchsorted(lead, "right") - 1].tolist()
         return absolute / load if load else None
+
+
+def _figures(sums: list[float]) -> dict[str, float]:
+    def ratio(top: int, bottom: int) -> float:
+        return sums[top] / sums[bottom] if sums[bottom] > 0 else np.nan
+
+    return {
+        "scored": int(sums[_COUNT]),
+        "mae": ratio(_ABSOLUTE, _COUNT),
+        "rmse": ratio(_SQUARE, _COUNT) ** 0.5,
+        "wape": ratio(_ABSOLUTE, _LOAD),
+        "wape_without_events": ratio(_CALM_ABSOLUTE, _CALM_LOAD),
+        "bias": ratio(_ERROR, _COUNT),
+        "skill": 1 - ratio(_BESIDE_NAIVE, _NAIVE),
+        "coverage": ratio(_INSIDE, _COUNT),
+    }
 
 
 def update_track_record(

@@ -10,7 +10,7 @@ from streamd.kernels.lanes import WIDTH, aligned, load, padded, spread, store
 from streamd.kernels.rls import huber_noise, track_variance
 
 _UPKEEP = 48  # updates between two rounds of forgetting: it is slow, so it need not be paid for at every one
-_INNOVATION, _UNCERTAINTY, _PRECISION = range(3)
+_INNOVATION, _UNCERTAINTY, _SCALE = range(3)
 
 
 class Bank(NamedTuple):
@@ -21,103 +21,147 @@ class Bank(NamedTuple):
     targets: np.ndarray
     weights: np.ndarray
     covariance: np.ndarray
-    """(group, packed triangle, 8)."""
+    """For each group, a packed triangle of lanes. Its last update waits, so that a step passes over it only once."""
+    owed: np.ndarray
+    """For each group, the vector whose product with itself the covariance has yet to lose."""
     variance: np.ndarray
     updates: np.ndarray
     prior: np.ndarray
     forgetting: float
     overlap: np.ndarray
     """How many successive errors carry the information of one independent error."""
+    turns: int
+    """Each group but the first learns from one error in so many."""
+    own_inputs: np.ndarray
+    """One group's, as a flat run of lanes. So is `gain`."""
     gain: np.ndarray
     terms: np.ndarray
 
 
-def new_bank(weights: np.ndarray, prior: np.ndarray, forgetting: float, overlap: np.ndarray) -> Bank:
-    """`weights` is (inputs, leads), and `prior` each input's variance about them."""
+def new_bank(
+    weights: np.ndarray, prior: np.ndarray, forgetting: float, overlap: np.ndarray, in_turn: bool = False
+) -> Bank:
+    """`weights` is (inputs, leads), and `prior` each input's variance about them.
+
+    Successive errors at long leads are much alike, so the groups after the first lose next to nothing `in_turn`.
+    """
     size, leads = weights.shape
+    assert size % 2 == 0, "inputs go in pairs"
     width = padded(leads)
     bank = Bank(
         inputs=aligned(size, width),
         targets=np.zeros(width),
         weights=aligned(size, width),
-        covariance=aligned(width // WIDTH, size * (size + 1) // 2, WIDTH),
+        covariance=aligned(width // WIDTH, size * (size + 1) // 2 * WIDTH),
+        owed=aligned(width // WIDTH, size * WIDTH),
         variance=np.ones(width),
         updates=np.zeros(1),
         prior=np.array(prior, dtype=float),
         forgetting=forgetting,
         overlap=np.ones(width),
-        gain=aligned(size, WIDTH),
+        turns=max(width // WIDTH - 1, 1) if in_turn else 1,
+        own_inputs=aligned(size * WIDTH),
+        gain=aligned(size * WIDTH),
         terms=aligned(3, WIDTH),
     )
-    bank.weights[:, :leads], bank.overlap[:leads], bank.covariance[:] = (
-        weights,
-        overlap,
-        packed_diagonal(prior)[:, None],
-    )
+    bank.weights[:, :leads], bank.overlap[:leads] = weights, overlap
+    bank.covariance[:] = packed_diagonal(prior).repeat(WIDTH)
     return bank
 
 
 @kernel
 def bank_learn(bank: Bank) -> None:
     """`kalman.correct`, with each lead's noise tracked and its outliers weighted down."""
-    inputs, weights, gain, terms = bank.inputs, bank.weights, bank.gain, bank.terms
+    weights, gain, terms = bank.weights, bank.gain, bank.terms
     bank.updates[0] += 1
     count, rate = bank.updates[0], 8 * (1 - bank.forgetting)
     for group in range(len(bank.covariance)):
-        covariance, first = bank.covariance[group], WIDTH * group
+        covariance, owed, first = bank.covariance[group], bank.owed[group], WIDTH * group
         if count % _UPKEEP == 0:
-            _forget(bank, covariance)
+            _forget(bank, covariance, owed)
+        every = bank.turns if group else 1
+        if (int(count) + group) % every:
+            continue
+        _project(bank, covariance, owed, first)
         prediction = uncertainty = spread(0.0)
-        at = 0
-        for i in range(len(inputs)):
-            x, total = load(inputs, (i, first)), spread(0.0)
-            for j in range(i):
-                element = load(covariance, (at + j, 0))
-                total += element * load(inputs, (j, first))
-                store(gain, (j, 0), load(gain, (j, 0)) + element * x)
-            own = total + load(covariance, (at + i, 0)) * x
-            store(gain, (i, 0), own)
-            prediction += load(weights, (i, first)) * x
-            uncertainty += (own + total) * x
-            at += i + 1
+        for i in range(len(weights)):
+            x = load(bank.inputs, (i, first))
+            prediction, uncertainty = (
+                prediction + load(weights, (i, first)) * x,
+                uncertainty + load(gain, WIDTH * i) * x,
+            )
         store(terms, (_INNOVATION, 0), prediction)
         store(terms, (_UNCERTAINTY, 0), uncertainty)
         for k in range(WIDTH):
             innovation = terms[_INNOVATION, k] = bank.targets[first + k] - terms[_INNOVATION, k]
-            variance = bank.variance[first + k] = track_variance(bank.variance[first + k], innovation, count, rate)
-            noise = huber_noise(innovation, variance) * bank.overlap[first + k]
-            terms[_PRECISION, k] = 1 / (noise + max(terms[_UNCERTAINTY, k], 0.0))
-        step = load(terms, (_INNOVATION, 0)) * load(terms, (_PRECISION, 0))
-        for i in range(len(inputs)):
-            store(weights, (i, first), load(weights, (i, first)) + load(gain, (i, 0)) * step)
-        _shrink(covariance, gain, terms)
+            variance = bank.variance[first + k] = track_variance(
+                bank.variance[first + k], innovation, count / every, rate * every
+            )
+            noise = huber_noise(innovation, variance) * bank.overlap[first + k] / every
+            terms[_SCALE, k] = 1 / np.sqrt(noise + max(terms[_UNCERTAINTY, k], 0.0))
+        scale = load(terms, (_SCALE, 0))
+        step = load(terms, (_INNOVATION, 0)) * scale
+        for i in range(len(weights)):
+            scaled = load(gain, WIDTH * i) * scale
+            store(owed, WIDTH * i, scaled)
+            store(weights, (i, first), load(weights, (i, first)) + scaled * step)
 
 
 @kernel
-def _shrink(covariance: np.ndarray, gain: np.ndarray, terms: np.ndarray) -> None:
-    at, precision = 0, load(terms, (_PRECISION, 0))
-    for i in range(len(gain)):
-        scaled = load(gain, (i, 0)) * precision
-        for j in range(i + 1):
-            store(covariance, (at + j, 0), load(covariance, (at + j, 0)) - scaled * load(gain, (j, 0)))
-        at += i + 1
+def _project(bank: Bank, covariance: np.ndarray, owed: np.ndarray, first: int) -> None:
+    """In one pass, `P -= owed owed'` and `gain = P x`. Loads and stores set its pace, so rows go in pairs."""
+    inputs, gain, at = bank.own_inputs, bank.gain, 0
+    for i in range(len(bank.inputs)):
+        store(inputs, WIDTH * i, load(bank.inputs, (i, first)))
+    for upper in range(0, len(inputs), 2 * WIDTH):
+        lower, below, corner = upper + WIDTH, at + upper + WIDTH, at + upper
+        x, y, u, v = load(inputs, upper), load(inputs, lower), load(owed, upper), load(owed, lower)
+        upper_sum = lower_sum = spread(0.0)
+        for j in range(0, upper, WIDTH):
+            one, other = load(covariance, at + j) - u * load(owed, j), load(covariance, below + j) - v * load(owed, j)
+            upper_sum, lower_sum = upper_sum + one * load(inputs, j), lower_sum + other * load(inputs, j)
+            store(covariance, at + j, one)
+            store(covariance, below + j, other)
+            store(gain, j, load(gain, j) + one * x + other * y)
+        one, both, other = (
+            load(covariance, corner) - u * u,
+            load(covariance, below + upper) - u * v,
+            load(covariance, below + lower) - v * v,
+        )
+        store(covariance, corner, one)
+        store(covariance, below + upper, both)
+        store(covariance, below + lower, other)
+        store(gain, upper, upper_sum + one * x + both * y)
+        store(gain, lower, lower_sum + both * x + other * y)
+        at = below + lower + WIDTH
 
 
 @kernel
-def _forget(bank: Bank, covariance: np.ndarray) -> None:
+def _settle(covariance: np.ndarray, owed: np.ndarray) -> None:
+    at = 0
+    for i in range(0, len(owed), WIDTH):
+        for j in range(0, i + 1, WIDTH):
+            store(covariance, at + j, load(covariance, at + j) - load(owed, i) * load(owed, j))
+        at += i + WIDTH
+    owed[:] = 0.0
+
+
+@kernel
+def _forget(bank: Bank, covariance: np.ndarray, owed: np.ndarray) -> None:
     """`rls.forget`, for one group."""
+    _settle(covariance, owed)
     growth = spread(bank.forgetting**-_UPKEEP)
-    for at in range(len(covariance)):
-        store(covariance, (at, 0), load(covariance, (at, 0)) * growth)
+    for at in range(0, len(covariance), WIDTH):
+        store(covariance, at, load(covariance, at) * growth)
     for loose in range(len(bank.prior)):
-        variance, ceiling, wound_up = covariance[entry(loose, loose)], bank.prior[loose], False
+        variance, ceiling, wound_up = covariance[WIDTH * entry(loose, loose) :], bank.prior[loose], False
         for k in range(WIDTH):
             wound_up |= variance[k] > SLACK * ceiling
-            bank.terms[_PRECISION, k] = max(variance[k] - ceiling, 0.0) / max(variance[k], ceiling) ** 2
+            bank.terms[_SCALE, k] = np.sqrt(max(variance[k] - ceiling, 0.0)) / max(variance[k], ceiling)
         if wound_up:
             for i in range(len(bank.prior)):
-                store(bank.gain, (i, 0), load(covariance, (entry(loose, i), 0)))
-            _shrink(covariance, bank.gain, bank.terms)
+                store(owed, WIDTH * i, load(covariance, WIDTH * entry(loose, i)) * load(bank.terms, (_SCALE, 0)))
+            _settle(covariance, owed)
 
 
 @kernel

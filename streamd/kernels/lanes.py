@@ -4,7 +4,6 @@ LLVM vectorises a loop only behind checks on its length and on overlapping array
 those cost more than the work, so the hottest ones say outright what is to be done eight at a time.
 """
 
-import functools
 import math
 import operator
 from collections.abc import Callable
@@ -93,7 +92,11 @@ def _spread(_typing: Any, value: Any) -> Any:
 @intrinsic
 def _total(_typing: Any, value: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return functools.reduce(builder.fadd, [builder.extract_element(arguments[0], _INDEX(k)) for k in range(WIDTH)])
+        value = arguments[0]
+        for half in (4, 2, 1):
+            upper = ir.VectorType(_INDEX, WIDTH)([(k + half) % WIDTH for k in range(WIDTH)])
+            value = builder.fadd(value, builder.shuffle_vector(value, value, upper))
+        return builder.extract_element(value, _INDEX(0))
 
     return types.float64(_LANES), emit
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamd.kernels.compiler import kernel
-from streamd.kernels.pending import Pending, due, new_pending, remember
+from streamd.kernels.pending import Pending, new_pending, recall, remember
 
 
 class Mixer(NamedTuple):
@@ -34,7 +34,8 @@ def new_mixer(experts: int, leads: np.ndarray, lane: np.ndarray, forgetting: flo
 @kernel
 def mixer_learn(mixer: Mixer, time: int, actual: float) -> None:
     """The loss is the absolute error, so an expert's regret is `sign(mix - actual) (mix - expert)`."""
-    forecasts = mixer.pending.ring[due(mixer.pending, time)]
+    recall(mixer.pending, time)
+    forecasts = mixer.pending.due
     experts, leads = mixer.regret.shape
     for expert in range(experts):
         for k in range(leads):

@@ -133,8 +133,8 @@ def _set_inputs(model: np.ndarray, weather: np.ndarray, curves: np.ndarray, vari
     return lowered
 
 
-@allocating_kernel
-def predict_peak(model: np.ndarray, weather: np.ndarray, curves: np.ndarray, variant: int) -> float:
-    inputs = np.empty(4)
+@kernel
+def predict_peak(model: np.ndarray, weather: np.ndarray, curves: np.ndarray, variant: int, inputs: np.ndarray) -> float:
+    """`inputs` is scratch, for four."""
     lowered = _set_inputs(model, weather, curves, variant, inputs)
     return dot(inputs, model[2:6]) + lowered

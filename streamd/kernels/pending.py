@@ -1,36 +1,45 @@
-"""Forecasts that wait for their outcome, filed under the time at which it will be known."""
+"""Forecasts that wait for their outcome.
+
+A step writes one row of the ring, and reads one short run from each of the others.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from streamd.kernels.compiler import kernel
+from streamd.kernels.state import Cold
 
 
 class Pending(NamedTuple):
-    ring: np.ndarray
-    """(time, field, lead). NaN until something is remembered."""
+    ring: Cold
+    """(origin, lead, field). NaN until something is remembered."""
     leads: np.ndarray
     """In steps, rising, from 1."""
+    due: np.ndarray
+    """(field, lead), as `recall` left it."""
 
 
 def new_pending(fields: int, leads: np.ndarray, precision: type = np.float64, width: int = 0) -> Pending:
-    """With a `width`, the leads are padded to it."""
-    return Pending(np.full((leads[-1], fields, width or len(leads)), np.nan, precision), leads)
+    """With a `width`, the leads that are due are padded to it."""
+    ring = np.full((leads[-1], len(leads), fields), np.nan, precision)
+    return Pending(ring, leads, np.full((fields, width or len(leads)), np.nan, precision))
 
 
 @kernel
 def remember(pending: Pending, time: int, field: int, path: np.ndarray) -> None:
-    """File a path made at `time`. Read what is `due` first: the longest lead takes its place."""
-    ring, leads = pending
-    size = len(ring)
-    now = time % size
+    """File a path made at `time`. `recall` comes first: this takes the place of the oldest."""
+    row, leads = pending.ring[time % len(pending.ring)], pending.leads
     for k in range(len(leads)):
-        slot = now + leads[k]
-        ring[np.uint64(slot - size if slot >= size else slot), field, k] = path[np.uint64(leads[k] - 1)]
+        row[k, field] = path[np.uint64(leads[k] - 1)]
 
 
 @kernel
-def due(pending: Pending, time: int) -> int:
-    """The row of the ring that holds what was said about `time`."""
-    return time % len(pending.ring)
+def recall(pending: Pending, time: int) -> None:
+    """Set `due` to what was said about `time`, at each lead."""
+    ring, leads, due = pending
+    now = time % len(ring)
+    for field in range(len(due)):
+        for k in range(len(leads)):
+            origin = now - leads[k]
+            due[field, k] = ring[np.uint64(origin + len(ring) if origin < 0 else origin), k, field]

@@ -1,5 +1,7 @@
 """Random paths that keep a histogram and a variogram: Savelieva and others, section 1.2."""
 
+import functools
+
 import numpy as np
 from scipy.linalg import toeplitz
 from scipy.special import ndtr, ndtri
@@ -10,23 +12,42 @@ from streamd.kernels.variogram import empirical_variogram, fit_variogram
 _LAGS, _SWEEPS, _SHORTEST_RING, _LONGEST_RING = 24, 150, 2000, 24_000
 
 
-def sequential_gaussian(
-    sample: np.ndarray, count: int, length: int, season: int, rng: np.random.Generator
-) -> np.ndarray:
-    """(count, length). Each step is drawn from its simple kriging on all before it, which a Cholesky factor does.
+class Gaussian:
+    """Each step is drawn from its simple kriging on all before it, which a Cholesky factor does.
 
     That happens on the normal scores of `sample`, an evenly spaced series with NaN for its gaps.
     """
-    known = np.isfinite(sample)
-    ordered, ranks = np.sort(sample[known]), (np.arange(known.sum()) + 0.5) / known.sum()
-    scores = np.full(len(sample), np.nan)
-    scores[np.flatnonzero(known)[np.argsort(sample[known], kind="stable")]] = ndtri(ranks)
-    variogram = fit_variogram(*empirical_variogram(scores, min(max(length, 2 * season), len(sample) // 3)), season)
-    among = 1 - variogram(np.arange(length)) / variogram.sill if variogram.sill else np.eye(length)[0]
-    paths = rng.standard_normal((count, length)) @ np.linalg.cholesky(toeplitz(among) + 1e-9 * np.eye(length)).T
-    places = np.clip(ndtr(paths) * len(ordered) - 0.5, 0, len(ordered) - 1)
-    below = places.astype(np.int64)
-    return ordered[below] + (places - below) * np.diff(ordered, append=ordered[-1])[below]
+
+    def __init__(self, sample: np.ndarray, length: int, season: int) -> None:
+        known = np.flatnonzero(np.isfinite(sample))
+        rising, scores = known[np.argsort(sample[known], kind="stable")], np.full(len(sample), np.nan)
+        self._ordered, scores[rising] = sample[rising], ndtri(_ranks(len(known)))
+        variogram = fit_variogram(*empirical_variogram(scores, min(max(length, 2 * season), len(sample) // 3)), season)
+        among = 1 - variogram(np.arange(length)) / variogram.sill if variogram.sill else np.eye(length)[0]
+        self._factor = np.linalg.cholesky(toeplitz(among) + 1e-9 * np.eye(length)).astype(np.float32)
+
+    def paths(self, normals: np.ndarray) -> np.ndarray:
+        """One for each row of independent standard `normals`."""
+        return np.interp(ndtr(normals @ self._factor.T), _ranks(len(self._ordered)), self._ordered)
+
+    def passing(self, normals: np.ndarray, limits: np.ndarray, upward: bool) -> np.ndarray:
+        """Which of those paths pass a limit for each step. It works out only the steps that could."""
+        shares = np.interp(limits, self._ordered, _ranks(len(self._ordered)), left=0, right=1)
+        steps = np.flatnonzero(shares < 1 if upward else shares > 0)
+        beyond = self._factor[steps] @ normals.T - ndtri(shares[steps, None])
+        return np.any(beyond > 0 if upward else beyond < 0, axis=0)
+
+
+@functools.lru_cache(maxsize=64)
+def _ranks(count: int) -> np.ndarray:
+    return (np.arange(count) + 0.5) / count
+
+
+def sequential_gaussian(
+    sample: np.ndarray, count: int, length: int, season: int, rng: np.random.Generator
+) -> np.ndarray:
+    """(count, length)."""
+    return Gaussian(sample, length, season).paths(rng.standard_normal((count, length)))
 
 
 def annealed(sample: np.ndarray, count: int, length: int, season: int, rng: np.random.Generator) -> np.ndarray:

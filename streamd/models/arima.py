@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from streamd.config.base import Duration, Settings
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 from streamd.kernels.lags import Factor, new_polynomial, ring_size
 from streamd.kernels.lanes import WIDTH, padded
 from streamd.kernels.rls import forgetting_factor
@@ -52,13 +52,13 @@ class Arima(Model):
         self._start(new_state(settings, layout, basis=np.zeros((0, 0)), numerator=0, denominator=0))
 
     def _start(self, state: box_jenkins.State) -> None:
-        self.state, self._run = state, Bound(box_jenkins.run, state)
+        self.state, self._run, self._explain = state, Bound(box_jenkins.run, state), Bound(box_jenkins.explain, state)
 
     def run(self, block: Block, out: np.ndarray) -> None:
         self._run(block, out)
 
     def explain(self, block: Block, out: np.ndarray) -> None:
-        box_jenkins.explain(self.state, block, out)
+        self._explain(block.calendar, out)
 
 
 def new_state(
@@ -96,7 +96,7 @@ def new_state(
         scratch=np.zeros(size),
         before=np.zeros(size),
     )
-    reach = layout.horizon + layout.day + WIDTH  # of a forecast: a clock change can skip ahead
+    reach = box_jenkins.longest_forecast(layout.horizon, layout.day) + WIDTH
     ring = ring_size(max([layout.week, *ar.lags, *ma.lags]) + reach)
     return box_jenkins.State(
         clock=np.array([(0, 0, 0, 0, 0, np.inf, -np.inf, np.inf, -np.inf)], box_jenkins.CLOCK),

@@ -1,7 +1,6 @@
 """What a model is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -68,15 +67,6 @@ class Model(ABC):
 
     def reopen(self) -> None:  # noqa: B027
         """The load has changed its ways: trust the past less."""
-
-
-def arrays(state: Any) -> Iterator[np.ndarray]:
-    """Those of a nested state, always in the same order."""
-    for part in state:
-        if isinstance(part, np.ndarray):
-            yield part
-        elif isinstance(part, tuple):
-            yield from arrays(part)
 
 
 @kernel

@@ -89,7 +89,7 @@ class Bilinear(Model):
         _run(self.state, block, out)
 
     def explain(self, block: Block, out: np.ndarray) -> None:
-        box_jenkins.explain(self.state.linear, block, out)
+        box_jenkins.explain(self.state.linear, block.calendar, out)
 
 
 def _factored(counts: tuple[int, int, int], day: int, first: int, monic: bool) -> list[tuple[int, list[int]]]:

@@ -13,7 +13,7 @@ from pydantic import Field, field_validator
 
 from streamd.config.base import Duration, Settings
 from streamd.kernels.compiler import kernel
-from streamd.kernels.pending import Pending, due, new_pending, remember
+from streamd.kernels.pending import Pending, new_pending, recall, remember
 from streamd.kernels.variogram import empirical_variogram, fit_variogram, ordinary_kriging, simple_kriging
 from streamd.models import resolve
 from streamd.models.base import Block, Model
@@ -200,7 +200,8 @@ def _add_kriged(state: State, out: np.ndarray) -> None:
 
 @kernel
 def _file_errors(state: State, load: float, now: int) -> None:
-    said, fading = state.pending.ring[due(state.pending, state.clock[0].time)], 1 - 0.5 / len(state.load)
+    recall(state.pending, state.clock[0].time)
+    said, fading = state.pending.due, 1 - 0.5 / len(state.load)
     for lane in range(len(state.departures)):
         error = state.departures[lane, now] = load - said[_DRIFT, lane]
         if not np.isnan(error):

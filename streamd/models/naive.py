@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamd.config.base import Settings
-from streamd.kernels.compiler import Bound, kernel
+from streamd.kernels.binding import Bound
+from streamd.kernels.compiler import kernel
 from streamd.models.base import Block, Model
 from streamd.timeline.layout import Layout
 

@@ -39,7 +39,7 @@ class Intervals(Table):
             "INSERT INTO intervals VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (series, start, seconds, imported) "
             f"DO UPDATE SET {_COLUMNS} = {new} WHERE {_COLUMNS} IS NOT {new}"
         )
-        for start, (load, temperature, *rest) in zip(grid.start(intervals).tolist(), values.tolist(), strict=True):
+        for start, (load, temperature, *rest) in zip(map(grid.start, intervals.tolist()), values.tolist(), strict=True):
             further = {name: value for name, value in zip(inputs[1:], rest, strict=True) if value == value}
             row = self._key, start, grid.step, load, temperature, orjson.dumps(further).decode() if further else None
             if self._database.execute(query, (*row, imported)).rowcount and changed is None:

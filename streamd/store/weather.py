@@ -68,17 +68,15 @@ class StoredWeather:
             query = f"UPDATE OR IGNORE weather_issues SET in_force = ? WHERE {later}"
             self._database.execute(query, (origin, self._key, origin))
 
+    def given(self, newest: Receipt | None) -> WeatherFeed | None:
+        """The same feed, for a caller who knows the newest issue: from its first origin on, no query is needed."""
+        return newest and _Since(self._grid.ceiling(newest.in_force), self.only(newest), self)
+
     def only(self, receipt: Receipt) -> WeatherFeed:
         """A feed with this issue at every origin."""
         return _OneIssue(self._database, receipt.digest, self._grid, tuple(self._inputs))
 
     def fill(self, origin: int, out: np.ndarray) -> None:
-        if len(out) == 1:
-            query = "SELECT digest FROM weather_issues WHERE series = ? AND in_force <= ? "
-            query += "ORDER BY in_force DESC, issued DESC LIMIT 1"
-            if digest := self._database.value(query, self._key, self._grid.start(origin)):
-                _OneIssue(self._database, digest, self._grid, tuple(self._inputs)).fill(origin, out)
-            return
         query = (
             "SELECT in_force, points FROM weather_issues JOIN weather_documents USING (digest) "
             "WHERE series = :key AND in_force <= :last AND in_force >= "
@@ -90,6 +88,15 @@ class StoredWeather:
             (self._grid.ceiling(time), _decode(points)) for time, points in self._database.execute(query, span)
         ]:
             IssuedWeather(self._grid, self._inputs, issues).fill(origin, out)
+
+
+class _Since(NamedTuple):
+    origin: int
+    since: WeatherFeed
+    before: WeatherFeed
+
+    def fill(self, origin: int, out: np.ndarray) -> None:
+        (self.since if origin >= self.origin else self.before).fill(origin, out)
 
 
 class _OneIssue(NamedTuple):

@@ -1,5 +1,6 @@
 """Durations as people write them: `15m`, `1h30m`, `7d`. Inside streamd they are whole seconds."""
 
+import functools
 import re
 from datetime import timedelta
 
@@ -47,6 +48,7 @@ def roughly(seconds: int) -> str:
     return f"{hours}h" * bool(hours) + f"{minutes}m" * bool(minutes)
 
 
+@functools.lru_cache(maxsize=1024)
 def format_duration(seconds: int) -> str:
     """The largest unit up to hours that divides it, as in the `lead` label of the metrics.
 

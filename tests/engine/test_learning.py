@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from streamd.engine.bands import LEVELS
+from streamd.engine.breaks import drifts, may_drift
 from streamd.engine.feed import KnownWeather
 from tests.support import forecasts, pipeline, simulated, wape
 
@@ -75,3 +76,13 @@ def test_rolling_accuracy_equals_a_direct_computation():
     }
     for name, value in expected.items():
         np.testing.assert_allclose(getattr(accuracy, name), value, rtol=1e-4, atol=1e-4, err_msg=name)
+
+
+def test_the_quick_look_for_a_break_hides_none_that_adwin_finds():
+    rng, verdicts = np.random.default_rng(0), []
+    for _ in range(1500):
+        values = rng.standard_t(4, rng.integers(1, 113)) * rng.choice([1, 30, 100])
+        values[rng.integers(len(values)) :] += rng.choice([0, 1, 3]) * values.std() * rng.random()
+        verdicts.append((may_drift(values), drifts(values)))
+    assert (False, True) not in verdicts
+    assert verdicts.count((True, True)) > 50 < verdicts.count((False, False))

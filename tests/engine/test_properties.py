@@ -12,6 +12,7 @@ from streamd.engine.feed import KnownWeather
 from streamd.engine.forecast import describe
 from streamd.engine.peak import Peaks
 from streamd.engine.resample import believed
+from streamd.kernels.state import arrays
 from streamd.timeline.grid import iso
 from tests.support import MONDAY, pipeline, simulated
 
@@ -50,14 +51,14 @@ def through(intervals, values, cuts=(), restoring=False):
     peaks = Peaks(engine)
     for part in zip(np.split(intervals, cuts), np.split(values, cuts), strict=True):
         if restoring and len(part[0]):
-            saved, engine = checkpoint.save(engine, peaks.state), pipeline()
+            saved, engine = checkpoint.save(engine, (engine.state, peaks.state)), pipeline()
             peaks = Peaks(engine)
-            assert checkpoint.restore(engine, saved, peaks.state)
+            assert checkpoint.restore(engine, saved, (engine.state, peaks.state))
         for outcome in engine.advance(*part, feed):
             peaks.observe(outcome, feed)
             quantiles.append(outcome.quantiles)
     days = [[*day[:-1], *(day.lowest or [np.nan] * 4)] for day in peaks.ahead(outcome, feed)]
-    return np.concatenate(quantiles), np.array(days), *peaks.state
+    return np.concatenate(quantiles), np.array(days), *arrays(peaks.state)
 
 
 @settings(quick, max_examples=80)

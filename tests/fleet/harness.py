@@ -8,12 +8,14 @@ from streamd.adapters.mqtt.inbox import Message
 from streamd.adapters.mqtt.intake import NOTE, Intake
 from streamd.config.loader import load_config
 from streamd.config.shard import Shard
+from streamd.engine.blank import Blanks
 from streamd.fleet.fleet import Fleet
 from streamd.fleet.opinion_files import read_opinion_files
 from streamd.fleet.recipe import Recipe
 from streamd.fleet.warm_start import read_warm_starts
 from streamd.models import resolve
 from streamd.store.database import Database
+from streamd.store.memory import Memory
 from streamd.store.series import SeriesStore
 from tests.brokers import native
 from tests.support import MONDAY
@@ -28,7 +30,8 @@ class Harness:
         (folder / "state").mkdir(exist_ok=True)
         self.database = Database(folder / "state", create=True)
         self.database.execute("PRAGMA synchronous = OFF")
-        self.fleet = Fleet(self.database, Shard(), now)
+        self.fleet, self.memory = Fleet(self.database, Shard(), now), Memory(folder / "state")
+        self.blanks = Blanks(self.memory)
         self.configure(series, **config)
 
     def configure(self, series, settle=True, **config):
@@ -76,7 +79,7 @@ class Harness:
         fleet.chores.do_upkeep(lambda: True)
         while (builds := fleet.take_builds(self.now)) or fleet.desk.has_news:
             for build in builds:
-                fleet.adopt(build.run(self.database), self.now)
+                fleet.adopt(build.run(self.database, self.blanks), self.now)
             fleet.desk.forecast(self.now, lambda issued: True)
             fleet.chores.keep_records()
         fleet.desk.take_issued()

@@ -1,5 +1,6 @@
 """What is stored, held or worked through has a bound."""
 
+import gc
 from contextlib import closing
 
 import numpy as np
@@ -110,3 +111,16 @@ def test_series_from_wildcards_expire_or_are_removed_and_make_room(serve):
     assert send() == ["south"]
     assert send("north") == ["north", "south"]
     assert min(site.history("north")) == START - HOUR
+
+
+def test_rebuilt_and_removed_series_give_their_room_back_without_the_garbage_collector(serve, cleanup):
+    gc.disable()
+    cleanup.callback(gc.enable)
+    site, (intervals, values) = serve(NORTH), simulated(10)
+    site.send_rows("a", intervals, values)
+    taken = site.memory.mapped
+    for days in range(2, 10):
+        site.configure({"north": {"topic": "a", "special_days": [f"2030-01-0{days}"]}})
+    assert 0 < site.memory.mapped < 2.1 * taken
+    site.configure({"south": {"topic": "b", "models": ["naive"]}})
+    assert site.memory.mapped < taken / 2

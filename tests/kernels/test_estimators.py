@@ -114,3 +114,15 @@ def test_the_square_form_equals_the_packed_one_and_stays_symmetric(size, factor,
     np.testing.assert_array_equal(whole, whole.T)
     np.testing.assert_allclose(whole[np.tril_indices(size)], packed, atol=1e-9)
     np.testing.assert_allclose(weights, expected, atol=1e-9)
+
+
+def test_groups_that_learn_in_turn_still_find_the_coefficients():
+    rng = np.random.default_rng(3)
+    truth, turning = (
+        rng.normal(size=(SIZE, 24)),
+        bank.new_bank(np.zeros((SIZE, 24)), np.ones(SIZE), 1.0, np.ones(24), True),
+    )
+    for x in rng.normal(size=(1000, SIZE, 24)):
+        turning.inputs[:], turning.targets[:] = x, (truth * x).sum(axis=0) + 0.1 * rng.normal(size=24)
+        bank.bank_learn(turning)
+    np.testing.assert_allclose(turning.weights, truth, atol=0.02)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from streamd.models.base import MILD, arrays
+from streamd.kernels.state import arrays
+from streamd.models.base import MILD
 from tests.models.bare import new_model, run
 
 ORDERS = {"order": (2, 0, 0), "daily": (0, 1, 1), "weekly": (0, 0, 0)}

@@ -25,7 +25,7 @@ def test_the_plain_regression_is_weighted_least_squares():
     expected = np.linalg.solve(weighted @ design + np.diag([0, 0.01, 0.01, 0.01]), weighted @ peaks)
     model = haida.fit_peaks(days, peaks, none, haida.PLAIN)
     np.testing.assert_allclose(model[2:6], expected, atol=1e-6)
-    assert haida.predict_peak(model, days[0], none, haida.PLAIN) == pytest.approx(design[0] @ expected)
+    assert haida.predict_peak(model, days[0], none, haida.PLAIN, np.empty(4)) == pytest.approx(design[0] @ expected)
 
 
 def test_the_translation_and_the_growth_are_recovered():
@@ -42,7 +42,7 @@ def test_the_translation_and_the_growth_are_recovered():
     for variant in (haida.PLAIN, haida.TRANSFORMED, haida.FULL):
         model = haida.fit_peaks(recent, this_year(recent), curves, variant)
         errors[variant] = np.mean(
-            abs([haida.predict_peak(model, day, curves, variant) for day in ahead] - this_year(ahead))
+            abs([haida.predict_peak(model, day, curves, variant, np.empty(4)) for day in ahead] - this_year(ahead))
         )
     assert model[:2].tolist() == [1.5, -1]
     assert model[3:5] == pytest.approx([1.2, 0.9], abs=0.05)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from streamd.config.capacity import TwoWayCapacity
 from streamd.engine.forecast import describe
 from streamd.engine.scenarios import around, draw_errors, recent_errors
-from streamd.fleet.risk import capacity_risk
+from streamd.fleet.risk import RecentErrors, capacity_risk
 from streamd.kernels.simulation import annealed, sequential_gaussian
 from tests.support import pipeline, simulated, streamd, write_history
 
@@ -61,3 +62,24 @@ def test_the_command(tmp_path):
     assert "passes 1 in 100.0%" in done.stderr
     short = streamd("scenarios", write_history(tmp_path / "short.csv", *simulated(4)))
     assert (short.returncode, "about 8 days of load" in short.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("less", [0, 1.2])
+def test_the_published_risk_is_that_of_the_scenarios_at_any_limit(less):
+    intervals, values = simulated(40, noise=0.05)
+    values[:, 0] -= less * values[:, 0].mean()
+    engine = pipeline()
+    *_, outcome = engine.advance(intervals, values)
+    forecast, sample = describe(engine, outcome), recent_errors(engine)
+    paths, errors = (
+        around(forecast, draw_errors(sample, 24, 24, 500, 0, "gaussian")),
+        RecentErrors(sample, engine.layout),
+    )
+    shares = np.linspace(0, 1, 11)
+    highs, lows = np.quantile(paths.max(axis=1), shares) + 1e-3, np.quantile(paths.min(axis=1), shares) + 1e-3
+    both = [TwoWayCapacity(**{"import": abs(high), "export": abs(low)}) for high, low in zip(highs, lows, strict=True)]
+    chances = set()
+    for capacity in (*highs, *lows, 0.0, 1e9, -1e9, *both):
+        chances.add(chance := capacity_risk(capacity, paths)["probability"])
+        assert errors.risk(capacity, forecast)["probability"] == pytest.approx(chance, abs=0.003)
+    assert len(chances) > 8

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from prometheus_client.core import GaugeMetricFamily, Metric
-
+from streamd.adapters.http.families import Family
 from streamd.config.settings import MetricsSettings
 from streamd.fleet.snapshot import SeriesSnapshot
 from streamd.timeline.duration import DAY, HOUR, format_duration
@@ -39,22 +38,18 @@ def _details(chosen: tuple[int, ...] | None) -> list[_Detail]:
     ]
 
 
-def accuracy_metrics(fleet: list[SeriesSnapshot], settings: MetricsSettings) -> Iterator[Metric]:
+def accuracy_metrics(fleet: list[SeriesSnapshot], settings: MetricsSettings) -> Iterator[Family]:
     families = {
-        figure: GaugeMetricFamily(
-            f"streamd_forecast_{name}", f"In a replay. {text}", labels=["series", "model", "lead"]
-        )
+        figure: Family("gauge", f"forecast_{name}", f"In a replay. {text}", "model", "lead")
         for figure, (name, text) in _FIGURES.items()
     }
     as_published = {
-        figure: GaugeMetricFamily(f"streamd_published_{name}", f"As published. {text}", labels=["series", "lead"])
+        figure: Family("gauge", f"published_{name}", f"As published. {text}", "lead")
         for figure, (name, text) in _FIGURES.items()
         if figure not in ("mape", "pinball", "weight")
     }
-    as_published["wape_without_events"] = GaugeMetricFamily(
-        "streamd_published_wape_without_events_ratio",
-        "The WAPE as published, outside events.",
-        labels=["series", "lead"],
+    as_published["wape_without_events"] = Family(
+        "gauge", "published_wape_without_events_ratio", "The WAPE as published, outside events.", "lead"
     )
     details = _details(settings.leads)
     detail = next((one for one in details if _samples(fleet, one) <= settings.accuracy_samples), details[-1])
@@ -63,18 +58,18 @@ def accuracy_metrics(fleet: list[SeriesSnapshot], settings: MetricsSettings) -> 
     for series in fleet:
         if series.scores is None or room <= 0:
             continue
-        for lead, own in series.scores.as_published.figures().items():
-            is_wanted = not detail.leads or lead in {min(one, series.settings.horizon) for one in detail.leads}
-            for figure in figures if is_wanted else ():
+        chosen = detail.leads and {min(one, series.settings.horizon) for one in detail.leads}
+        for lead, own in series.scores.as_published.figures(chosen).items():
+            for figure in figures:
                 if own[figure] == own[figure]:
-                    as_published[figure].add_metric([series.name, format_duration(lead)], own[figure])
+                    as_published[figure].add([series.name, format_duration(lead)], own[figure])
                     room -= 1
         accuracy, published = series.scores.replayed, series.published
         leads = accuracy.leads.tolist()
         wanted = {min(lead, leads[-1]) for lead in detail.leads or leads}
         weights = published.forecast.weights if published else {}
-        for lane, lead in enumerate(leads):
-            for row, model in enumerate(accuracy.models if lead in wanted else ()):
+        for lane, lead in [(lane, lead) for lane, lead in enumerate(leads) if lead in wanted]:
+            for row, model in enumerate(accuracy.models):
                 for figure in detail.figures if model in (detail.models or accuracy.models) else ():
                     if figure == "weight":
                         path, step = weights.get(model, ()), lead // series.settings.step - 1
@@ -84,7 +79,7 @@ def accuracy_metrics(fleet: list[SeriesSnapshot], settings: MetricsSettings) -> 
                     else:
                         value = getattr(accuracy, figure)[row, lane]
                     if value is not None and value == value:
-                        families[figure].add_metric([series.name, model, format_duration(lead)], float(value))
+                        families[figure].add([series.name, model, format_duration(lead)], float(value))
                         room -= 1
     yield from as_published.values()
     yield from families.values()

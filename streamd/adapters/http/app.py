@@ -3,11 +3,11 @@
 import hmac
 
 from flask import Flask, Response, abort, request
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from werkzeug.exceptions import HTTPException
 
 from streamd.adapters.http.api import api, json_response
-from streamd.adapters.http.metrics import new_registry
+from streamd.adapters.http.metrics import Scrapes
 from streamd.adapters.http.overview import Look
 from streamd.adapters.http.products import products
 from streamd.adapters.http.prometheus.routes import PREFIX, error_response, prometheus
@@ -20,7 +20,7 @@ _POLICY = (
 
 
 def new_app(look: Look, token: str | None) -> Flask:
-    app, registry = Flask(__name__), new_registry(look)
+    app, scrapes = Flask(__name__), Scrapes(look)
     app.register_blueprint(api(look), url_prefix="/api/v1")
     app.register_blueprint(products(look))
     app.register_blueprint(prometheus(look))
@@ -56,7 +56,7 @@ def new_app(look: Look, token: str | None) -> Flask:
 
     @app.get("/metrics")
     def metrics() -> Response:
-        return Response(generate_latest(registry), content_type=CONTENT_TYPE_PLAIN_0_0_4)
+        return Response(scrapes.text(), content_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     @app.get("/healthz")
     def health() -> Response:

@@ -31,6 +31,9 @@ class Overview(NamedTuple):
     subscribed: bool
     connections: int
     queued: int
+    forecasts_waiting: int
+    mapped: int
+    """Bytes."""
     published: int
     withheld: list[str]
     """A sentence for each output that is too large for the broker."""

@@ -1,13 +1,12 @@
 """Trees as metrics."""
 
-from prometheus_client.core import GaugeMetricFamily, Metric
-
+from streamd.adapters.http.families import Family
 from streamd.fleet.snapshot import SeriesSnapshot
 
 
-def tree_metrics(fleet: list[SeriesSnapshot]) -> list[Metric]:
-    def gauge(name: str, text: str, *labels: str) -> GaugeMetricFamily:
-        return GaugeMetricFamily(f"streamd_tree_{name}", text, labels=["series", *labels])
+def tree_metrics(fleet: list[SeriesSnapshot]) -> list[Family]:
+    def gauge(name: str, text: str, *labels: str) -> Family:
+        return Family("gauge", f"tree_{name}", text, *labels)
 
     part = gauge("part", "1 for a part of a total.", "total")
     remainder = gauge("remainder", "A total's forecast less its parts', as a mean over the horizon.")
@@ -16,10 +15,10 @@ def tree_metrics(fleet: list[SeriesSnapshot]) -> list[Metric]:
     for series in fleet:
         if place := series.published and series.published.place:
             if place.total:
-                part.add_metric([series.name, place.total], 1)
+                part.add([series.name, place.total], 1)
             if place.parts:
-                missing.add_metric([series.name], len(place.without))
-                disagrees.add_metric([series.name], bool(place.disagreement))
+                missing.add([series.name], len(place.without))
+                disagrees.add([series.name], bool(place.disagreement))
             if place.remainder is not None:
-                remainder.add_metric([series.name], float(place.remainder.mean()))
+                remainder.add([series.name], float(place.remainder.mean()))
     return [part, remainder, disagrees, missing]

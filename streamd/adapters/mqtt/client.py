@@ -12,6 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from streamd.adapters.mqtt.bulk import BulkClient
 from streamd.config.settings import ClientTls, MqttSettings, read_secret
 from streamd.errors import UserError
 
@@ -19,10 +20,10 @@ _NEVER_EXPIRES = 0xFFFFFFFF
 _TOPICS_PER_REQUEST = 200
 
 
-def new_client(settings: MqttSettings, durable: bool, client_id: str | None = None) -> mqtt.Client:
+def new_client(settings: MqttSettings, durable: bool, client_id: str | None = None) -> BulkClient:
     """A `durable` client has the configured id and session, and acknowledges by hand. Others leave no trace."""
     version_5 = settings.version == "5"
-    client = mqtt.Client(
+    client = BulkClient(
         CallbackAPIVersion.VERSION2,
         client_id=settings.client_id if durable else client_id or f"streamd-{ssl.RAND_bytes(6).hex()}",
         clean_session=None if version_5 else not durable,

@@ -25,22 +25,26 @@ class Publisher:
         return not self._session.connected or self._session.room > 2 * series
 
     def publish(self, issued: Iterable[SeriesSnapshot]) -> None:
-        for series in issued if self._session.connected else ():
-            if series.published is None:
-                self.clear(series.name)
-                continue
-            if (schedule := series.schedule or b"") != self._schedules.get(series.name, b""):
-                self._send(series.name, "schedule", schedule)  # empty, once a reload has removed the setting
-                self._schedules[series.name] = schedule
-            self._send(series.name, "peak", series.published.peak)
-            payload, wanted = series.published.payload, series.settings.publish
-            self._send(series.name, "forecast", abridged(payload, wanted) if wanted else payload)
-            self.published += 1
+        if self._session.connected:
+            self._send([(series.name, self._outputs(series)) for series in issued])
 
     def clear(self, name: str) -> None:
-        self._schedules.pop(name, None)
-        for output in OUTPUTS:
-            self._send(name, output, b"")
+        self._send([(name, self._nothing(name))])
 
-    def _send(self, name: str, output: str, payload: bytes) -> None:
-        self._session.publish(f"{self._prefix}/{name}/{output}", payload)
+    def _outputs(self, series: SeriesSnapshot) -> dict[str, bytes]:
+        if series.published is None:
+            return self._nothing(series.name)
+        outputs, payload, wanted = {}, series.published.payload, series.settings.publish
+        if (schedule := series.schedule or b"") != self._schedules.get(series.name, b""):
+            outputs["schedule"] = self._schedules[series.name] = schedule  # empty, once the setting has been removed
+        self.published += 1
+        return outputs | {"peak": series.published.peak, "forecast": abridged(payload, wanted) if wanted else payload}
+
+    def _nothing(self, name: str) -> dict[str, bytes]:
+        self._schedules.pop(name, None)
+        return dict.fromkeys(OUTPUTS, b"")
+
+    def _send(self, outputs: list[tuple[str, dict[str, bytes]]]) -> None:
+        self._session.publish_all(
+            (f"{self._prefix}/{name}/{output}", payload) for name, own in outputs for output, payload in own.items()
+        )

@@ -90,15 +90,20 @@ class Session:
         return list(self._outbox.withheld.copy().values())
 
     def publish(self, topic: str, payload: bytes) -> None:
+        self.publish_all([(topic, payload)])
+
+    def publish_all(self, messages: Iterable[tuple[str, bytes]]) -> None:
         with self._lock:
-            self._outbox.put(topic, payload)
+            for topic, payload in messages:
+                self._outbox.put(topic, payload)
             self.flush()
 
     def flush(self) -> None:
         """Send what has waited for the broker's confirmations."""
         with self._lock:
             if self.connected:
-                self._outbox.flush()
+                with self._client.together():
+                    self._outbox.flush()
 
     def command(self, topic: str, payload: bytes) -> None:
         """Neither retained nor repeated."""
@@ -107,7 +112,7 @@ class Session:
 
     def acknowledge(self, messages: Iterable[Message]) -> None:
         """Those of an earlier connection will come again, and their numbers may since have been given to others."""
-        with self._lock:
+        with self._lock, self._client.together():
             for message in messages:
                 if message.qos and self.connected and message.connection == self.connections:
                     self._client.ack(message.mid, message.qos)

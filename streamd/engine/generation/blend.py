@@ -40,7 +40,7 @@ from streamd.kernels import lanes
 from streamd.kernels.bank import Bank, bank_learn, bank_predict, new_bank
 from streamd.kernels.compiler import kernel
 from streamd.kernels.kalman import dot
-from streamd.kernels.pending import Pending, due, new_pending, remember
+from streamd.kernels.pending import Pending, new_pending, recall, remember
 from streamd.kernels.rls import forgetting_factor
 from streamd.timeline.duration import DAY
 from streamd.timeline.layout import Layout
@@ -108,7 +108,7 @@ def new_generation(layout: Layout, sources: Sources) -> Generation:
 def rescale_generation(generation: Generation, factor: float) -> None:
     rescale_plant(generation.plant, factor)
     rescale_panels(generation.panels, factor)
-    generation.pending.ring[:, _START:] *= factor
+    generation.pending.ring[..., _START:] *= factor
     for array in (generation.doubt.unit, generation.installed, generation.reach, generation.published):
         array *= factor
 
@@ -169,7 +169,8 @@ def _learn(generation: Generation, time: int, load: float) -> None:
         _take_stock(generation, load)
         learn_doubt(generation.doubt, terms, load - generation.published[0], plant.size[0])
 
-    bank, issued, known = generation.bank, generation.pending.ring[due(generation.pending, time)], True
+    recall(generation.pending, time)
+    bank, issued, known = generation.bank, generation.pending.due, True
     for k in range(issued.shape[1]):
         for i in range(_INPUTS):
             bank.inputs[i, k] = issued[i, k]

@@ -15,7 +15,7 @@ import numpy as np
 from streamd.engine.screen import HELD, HIGH, LOW
 from streamd.kernels.compiler import kernel
 from streamd.kernels.kalman import correct, packed_diagonal
-from streamd.kernels.pending import Pending, due, new_pending, remember
+from streamd.kernels.pending import Pending, new_pending, recall, remember
 from streamd.kernels.rls import forget, huber_noise
 from streamd.timeline.layout import Layout
 
@@ -142,7 +142,8 @@ def _move(blend: Blend, trust: float, bounds: np.ndarray, point: np.ndarray, out
 
 @kernel
 def _learn(blend: Blend, time: int, hour: int, load: float) -> None:
-    track, pace, issued = blend.track[0], blend.pace, blend.pending.ring[due(blend.pending, time)]
+    recall(blend.pending, time)
+    track, pace, issued = blend.track[0], blend.pace, blend.pending.due
     count = error = ours = after = apart = 0.0
     # A bad spell must not become what is usual, or it would be trusted again while it lasts.
     in_spell = track.hours > _FIRST and track.lately > 0.8 * _tolerated(blend)
@@ -160,21 +161,31 @@ def _learn(blend: Blend, time: int, hour: int, load: float) -> None:
     if not count:
         return
     track.hours += pace
-    error, ours, usual, lately = error / count, ours / count, _rate(track.hours, _USUAL, pace), min(pace / _LATELY, 1.0)
+    error, ours = error / count, ours / count
     limit = _FAR * max(track.error, ours) if track.hours > 1 else np.inf
     if not np.isnan(miss):
         blend.errors[slot] = miss = min(max(miss, -2 * limit), 2 * limit)
         blend.bias[hour] += _rate(track.hours + 48, _BIAS, 24 * pace) * miss / 2
         for other in range(24):
             blend.bias[other] += _rate(track.hours + 1, _BIAS, pace) * miss / 2
+    _keep_track(blend, error, ours, after / count, apart / count, limit, in_spell)
+
+
+@kernel
+def _keep_track(
+    blend: Blend, error: float, ours: float, after: float, apart: float, limit: float, in_spell: bool
+) -> None:
+    """Of the mean errors of one step over all leads: its, ours, the blend's, and how far apart we were."""
+    track, pace = blend.track[0], blend.pace
+    usual, lately = _rate(track.hours, _USUAL, pace), min(pace / _LATELY, 1.0)
+    wary = 0.1 * usual if in_spell else usual
     track.ours += usual * (ours - track.ours)
-    usual *= 0.1 if in_spell else 1.0
-    track.error += usual * (min(error, limit) - track.error)
-    track.apart += usual * (min(apart / count, limit) - track.apart)
+    track.error += wary * (min(error, limit) - track.error)
+    track.apart += wary * (min(apart, limit) - track.apart)
     track.lately += lately * (min(error, 4 * limit) - track.lately)
     track.ours_lately += lately * (ours - track.ours_lately)
     track.before += pace / _USUAL * (ours - track.before)
-    track.after += pace / _USUAL * (after / count - track.after)
+    track.after += pace / _USUAL * (after - track.after)
 
 
 @kernel

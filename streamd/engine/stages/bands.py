@@ -6,7 +6,7 @@ import numpy as np
 
 from streamd.engine.bands import LEVELS, day_ahead, new_bands, rescale_bands, run_bands, usual_errors
 from streamd.engine.stages.base import Batch, Stage, overwrite
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 from streamd.timeline.layout import Layout
 
 

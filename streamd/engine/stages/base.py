@@ -8,7 +8,8 @@ import numpy as np
 
 from streamd.engine.events.event import NO_EFFECT, Effect, Event
 from streamd.engine.feed import WeatherFeed
-from streamd.models.base import Block, arrays
+from streamd.kernels.state import arrays
+from streamd.models.base import Block
 from streamd.timeline.types import Interval
 
 

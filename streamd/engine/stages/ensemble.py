@@ -6,7 +6,7 @@ import numpy as np
 
 from streamd.engine.ensemble import new_ensemble, rescale_ensemble, run_ensemble
 from streamd.engine.stages.base import Batch, Stage, overwrite
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 from streamd.timeline.layout import Layout
 
 

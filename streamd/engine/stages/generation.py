@@ -9,7 +9,7 @@ from streamd.config.forecasting import Location
 from streamd.engine.generation.blend import new_generation, rescale_generation, run_generation
 from streamd.engine.generation.terms import SOLAR, WIND, Sources
 from streamd.engine.stages.base import Batch, Stage, overwrite
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 from streamd.timeline.grid import Grid
 from streamd.timeline.layout import Layout
 from streamd.timeline.sun import sunlight

@@ -17,7 +17,7 @@ from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.stages.generation import GenerationStage
 from streamd.engine.stages.screen import ScreenStage
 from streamd.engine.stages.take_out import TakeOutStage
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 
 _SIZING_DAYS, _DETECTING_DAYS = 4, 7  # of load, before the forecast is good enough to judge by
 

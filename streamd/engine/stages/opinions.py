@@ -8,8 +8,8 @@ from streamd.engine.events.tracker import Tracker
 from streamd.engine.opinions.blend import ADDED, SAID, WEIGHT, Verdict, new_blend, run_blend
 from streamd.engine.opinions.issues import Opinions, fill
 from streamd.engine.stages.base import Batch, Stage
-from streamd.kernels.compiler import Bound
-from streamd.models.base import arrays
+from streamd.kernels.binding import Bound
+from streamd.kernels.state import arrays
 from streamd.timeline.layout import Layout
 
 PREFIX, ALONE = "opinion:", "without_opinions"

@@ -5,7 +5,7 @@ from typing import Any
 from streamd.engine.scores import Accuracy, new_scores, rescale_scores, run_scores, summarise
 from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.stages.opinions import beside_models
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 from streamd.timeline.layout import Layout
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from streamd.engine.scale import Scale
 from streamd.engine.screen import COMPARABLE, HELD, IDLE, IDLING, LEARNED, LOAD, NORMAL, new_screen, run_screen
 from streamd.engine.stages.base import Batch, Stage
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 from streamd.timeline.layout import Layout
 
 

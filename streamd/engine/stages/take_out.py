@@ -13,7 +13,7 @@ from streamd.engine.events.jumps import first_jump, new_jumps
 from streamd.engine.events.tracker import Tracker
 from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.stages.screen import ScreenStage
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 
 
 class TakeOutStage(Stage):

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamd.engine.stages.base import Batch, Stage
 from streamd.engine.weather import SOURCES, Source, new_climates, run_climates, temperature_source
-from streamd.kernels.compiler import Bound
+from streamd.kernels.binding import Bound
 from streamd.timeline.layout import Layout
 
 

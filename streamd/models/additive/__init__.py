@@ -12,18 +12,24 @@ import numpy as np
 from pydantic import Field
 
 from streamd.config.base import Settings
-from streamd.kernels.compiler import Bound, kernel
+from streamd.kernels import lanes
+from streamd.kernels.binding import Bound
+from streamd.kernels.compiler import kernel
 from streamd.kernels.kalman import dot
+from streamd.kernels.lags import ring_size
 from streamd.kernels.mixing import Mixer, mix, mixer_learn, mixer_remember, new_mixer
 from streamd.kernels.rls import forgetting_factor
 from streamd.models.additive.correction import (
+    FIRST_STAGE,
+    RIVAL,
+    WEATHER_CHANGE,
     Correction,
     learn_correction,
     new_correction,
     predict_correction,
     remember_correction,
 )
-from streamd.models.additive.inputs import Inputs, kinds, new_inputs, observe_weather, set_inputs
+from streamd.models.additive.inputs import Inputs, kinds, new_inputs, observe_weather, set_calendar, set_weather
 from streamd.models.additive.profile import Profile, learn_profile, new_profile, widen
 from streamd.models.base import Block, Model
 from streamd.timeline.duration import DAY
@@ -49,10 +55,10 @@ class State(NamedTuple):
     mixer: Mixer
     weather_now: np.ndarray
     """The weather's effect at the origin."""
-    weather_change: np.ndarray
-    """From there to each lead."""
-    first_stage: np.ndarray
-    disagreement: np.ndarray
+    by_calendar: np.ndarray
+    """A ring of the calendar's effect on each target. It holds until that time of day is learned from."""
+    worked_out: np.ndarray
+    """The targets of that ring, on the local clock."""
     forecasts: np.ndarray
 
 
@@ -72,19 +78,17 @@ class Additive(Model):
             corrections=tuple(new_correction(layout) for _ in range(copies)),
             mixer=new_mixer(copies, tracked.steps, tracked.lane, forgetting_factor(90 * DAY, layout.step)),
             weather_now=np.zeros(copies),
-            weather_change=np.zeros((copies, layout.horizon)),
-            first_stage=np.zeros((copies, layout.horizon)),
-            disagreement=np.zeros(layout.horizon),
+            by_calendar=np.zeros((copies, ring_size(layout.horizon))),
+            worked_out=np.full(ring_size(layout.horizon), np.iinfo(np.int64).min),
             forecasts=np.zeros((copies, layout.horizon)),
         )
-        self._run, self._explain = Bound(_run, self.state), Bound(_explain, self.state.mixer.weights)
+        self._run, self._explain = Bound(_run, self.state), Bound(_explain, self.state)
 
     def run(self, block: Block, out: np.ndarray) -> None:
         self._run(block, out)
 
     def explain(self, block: Block, out: np.ndarray) -> None:
-        state = self.state
-        self._explain(state.weather_now, state.weather_change, state.first_stage, state.forecasts, out)
+        self._explain(out)
 
     def reopen(self) -> None:
         for profile, variances in zip(self.state.profiles, _AFTER_A_BREAK, strict=True):
@@ -97,22 +101,25 @@ def _run(state: State, block: Block, out: np.ndarray) -> None:
         time = block.first + row
         if block.learn:
             _learn(state, time, block.calendar[row], block.weather[row], block.load[row])
-        _forecast(state, time, block.calendar[row + 1 :], block.expected[row])
+        _follow_calendar(state, time, block.calendar[row:])
+        _follow_weather(state, time, block.calendar[row + 1 :], block.expected[row])
+        _correct(state, time, block.calendar[row + 1 :])
         mix(state.mixer, state.forecasts, out[row])
         if block.learn:
             mixer_remember(state.mixer, time, state.forecasts, out[row])
             for c in range(len(state.profiles)):
-                remember_correction(state.corrections[c], time, state.first_stage[c])
+                remember_correction(state.corrections[c], time)
 
 
 @kernel
 def _learn(state: State, time: int, when: np.void, weather: np.ndarray, load: float) -> None:
     inputs, split = state.inputs, state.inputs.weather_from
     observe_weather(inputs, weather)
-    set_inputs(inputs, when, weather, inputs.smooth)
+    set_calendar(inputs, when)
+    set_weather(inputs, when, weather, inputs.smooth, inputs.values[split:])
     for c in range(len(state.profiles)):
         profile = state.profiles[c]
-        state.weather_now[c] = dot(profile.weights[when["slot"], split:], inputs.values[split:])
+        state.weather_now[c] = dot(inputs.values[split:], profile.weights[when["slot"], split:])
         error = np.nan if np.isnan(load) else learn_profile(profile, inputs.values, when, load)
         learn_correction(state.corrections[c], time, when, load, error)
     if not np.isnan(load):
@@ -120,40 +127,60 @@ def _learn(state: State, time: int, when: np.void, weather: np.ndarray, load: fl
 
 
 @kernel
-def _forecast(state: State, time: int, targets: np.ndarray, expected: np.ndarray) -> None:
-    inputs, first_stage = state.inputs, state.first_stage
-    calendar_inputs, weather_inputs = inputs.values[: inputs.weather_from], inputs.values[inputs.weather_from :]
-    steady, agile = state.profiles[0].weights, state.profiles[1].weights
-    for i in range(3):
-        inputs.ahead[i] = inputs.smooth[i]
-    for h in range(expected.shape[1]):
-        for i in range(3):
-            inputs.ahead[i] += inputs.rates[i] * (expected[0, h] - inputs.ahead[i])
-        set_inputs(inputs, targets[h], expected[:, h], inputs.ahead)
-        for c in range(2):
-            weights = (agile if c else steady)[targets[h].slot]
-            effect = dot(weather_inputs, weights[len(calendar_inputs) :])
-            first_stage[c, h] = dot(calendar_inputs, weights) + effect
-            state.weather_change[c, h] = effect - state.weather_now[c]
-    for c in range(2):
-        correction = state.corrections[c]
-        for h in range(expected.shape[1]):
-            state.disagreement[h] = first_stage[1 - c, h] - first_stage[c, h]
-        predict_correction(correction, time, targets, state.weather_change[c], state.disagreement)
-        for h in range(expected.shape[1]):
-            state.forecasts[c, h] = first_stage[c, h] + correction.path[h]
+def _follow_calendar(state: State, time: int, calendar: np.ndarray) -> None:
+    values, learned = state.inputs.values[: state.inputs.weather_from], calendar[0].slot
+    for lead in range(1, state.forecasts.shape[1] + 1):
+        target, at = calendar[lead], np.uint64((time + lead) & (len(state.worked_out) - 1))
+        if target.slot == learned or target.wall != state.worked_out[at]:
+            set_calendar(state.inputs, target)
+            state.worked_out[at] = target.wall
+            for c in range(2):
+                state.by_calendar[c, at] = dot(values, state.profiles[c].weights[target.slot])
 
 
 @kernel
-def _explain(
-    weights: np.ndarray,
-    weather_now: np.ndarray,
-    weather_change: np.ndarray,
-    first_stage: np.ndarray,
-    forecasts: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    for c in range(len(weights)):
+def _follow_weather(state: State, time: int, targets: np.ndarray, expected: np.ndarray) -> None:
+    """Inputs are set for eight leads before any is read: a lane that is read just after it was written stalls."""
+    inputs, x, (steady, agile) = state.inputs, state.inputs.weather_ahead, state.profiles
+    for i in range(3):
+        inputs.ahead[i] = inputs.smooth[i]
+    for first in range(0, expected.shape[1], len(x)):
+        end = min(first + len(x), expected.shape[1])
+        for h in range(first, end):
+            for i in range(3):
+                inputs.ahead[i] += inputs.rates[i] * (expected[0, h] - inputs.ahead[i])
+            set_weather(inputs, targets[h], expected[:, h], inputs.ahead, x[h - first])
+        for h in range(first, end):
+            at, slot = np.uint64((time + 1 + h) & (len(state.worked_out) - 1)), targets[h].slot
+            one = other = lanes.spread(0.0)
+            for i in range(0, x.shape[1], lanes.WIDTH):
+                values = lanes.load(x, (h - first, i))
+                one += values * lanes.load(steady.weights, (slot, inputs.weather_from + i))
+                other += values * lanes.load(agile.weights, (slot, inputs.weather_from + i))
+            for c in range(2):
+                effect, ahead = lanes.total(other if c else one), state.corrections[c].ahead
+                ahead[WEATHER_CHANGE, h], ahead[FIRST_STAGE, h] = (
+                    effect - state.weather_now[c],
+                    state.by_calendar[c, at] + effect,
+                )
+
+
+@kernel
+def _correct(state: State, time: int, targets: np.ndarray) -> None:
+    for c in range(2):
+        correction, rival = state.corrections[c], state.corrections[1 - c].ahead[FIRST_STAGE]
+        own = correction.ahead[FIRST_STAGE]
+        for h in range(len(own)):
+            correction.ahead[RIVAL, h] = rival[h] - own[h]
+        predict_correction(correction, time, targets)
+        for h in range(len(own)):
+            state.forecasts[c, h] = own[h] + correction.path[h]
+
+
+@kernel
+def _explain(state: State, out: np.ndarray) -> None:
+    for c in range(2):
+        correction, weights = state.corrections[c], state.mixer.weights[c]
         for h in range(out.shape[1]):
-            out[0, h] += weights[c, h] * (weather_now[c] + weather_change[c, h])
-            out[1, h] += weights[c, h] * (forecasts[c, h] - first_stage[c, h])
+            out[0, h] += weights[h] * (state.weather_now[c] + correction.ahead[WEATHER_CHANGE, h])
+            out[1, h] += weights[h] * correction.path[h]

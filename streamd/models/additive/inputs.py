@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamd.kernels import lanes
 from streamd.kernels.compiler import kernel
 from streamd.models.base import MILD
 from streamd.timeline.duration import HOUR
@@ -28,6 +29,10 @@ class Kind(IntEnum):
 class Inputs(NamedTuple):
     values: np.ndarray
     """The calendar's, then from `weather_from` on the weather's."""
+    weather_ahead: np.ndarray
+    """The weather's for eight leads, padded to whole lanes."""
+    hinges: np.ndarray
+    """Every six degrees, opening away from the mild point: their directions, and their distances in tens."""
     weather_from: int
     smooth: np.ndarray
     """Temperature, smoothed over each of `_SMOOTHING_HOURS`: buildings heat up and cool down slowly."""
@@ -39,7 +44,7 @@ class Inputs(NamedTuple):
 
 
 def kinds(layout: Layout) -> np.ndarray:
-    """The `Kind` of each input, in the order of `set_inputs`."""
+    """The `Kind` of each input, in the order of `set_calendar` and `set_weather`."""
     calendar = [(Kind.LEVEL, 1), (Kind.WEEKDAY, 7), (Kind.RARE_DAY, 8), (Kind.SEASON, 6), (Kind.CROSS, 4)]
     weather = [(Kind.WEATHER, 26), (Kind.CROSS, 4), (Kind.CROSS, 3 * (layout.inputs - 1))]
     runs = [*calendar, (Kind.RARE_DAY, 2 * layout.special_days), *weather]
@@ -49,6 +54,8 @@ def kinds(layout: Layout) -> np.ndarray:
 def new_inputs(layout: Layout) -> Inputs:
     return Inputs(
         values=np.zeros(len(kinds(layout))),
+        weather_ahead=lanes.aligned(lanes.WIDTH, lanes.padded(_WEATHER + 3 * (layout.inputs - 1))),
+        hinges=np.array([np.repeat([1, -1], 4), np.tile(0.6 * np.arange(4), 2)]),
         weather_from=_CALENDAR + 2 * layout.special_days,
         smooth=np.zeros(3),
         ahead=np.zeros(3),
@@ -70,7 +77,7 @@ def observe_weather(inputs: Inputs, weather: np.ndarray) -> None:
 
 
 @kernel
-def set_inputs(inputs: Inputs, when: np.void, weather: np.ndarray, smooth: np.ndarray) -> None:
+def set_calendar(inputs: Inputs, when: np.void) -> None:
     x = inputs.values
     off, lost_workday = when["off"], when["holiday"] and not when["weekend"]
     x[0] = 1.0
@@ -87,13 +94,20 @@ def set_inputs(inputs: Inputs, when: np.void, weather: np.ndarray, smooth: np.nd
         special = when["special"] >> kind & 1
         x[_CALENDAR + 2 * kind], x[_CALENDAR + 2 * kind + 1] = special, special and not off
 
-    x = x[inputs.weather_from :]
-    for i in range(3):  # hinges every six degrees, opening away from the mild point
-        tens = ((smooth[i - 1] if i else weather[0]) - MILD) / 10
-        for knot in range(4):
-            x[8 * i + knot], x[8 * i + 4 + knot] = max(tens - 0.6 * knot, 0.0), max(-tens - 0.6 * knot, 0.0)
-    x[24], x[25] = max(smooth[2] - MILD, 0.0) / 10, max(MILD - smooth[2], 0.0) / 10
-    heat, cold = x[8], x[12]
+
+@kernel
+def set_weather(inputs: Inputs, when: np.void, weather: np.ndarray, smooth: np.ndarray, x: np.ndarray) -> None:
+    directions, distances, off, cos = (
+        lanes.load(inputs.hinges, (0, 0)),
+        lanes.load(inputs.hinges, (1, 0)),
+        when["off"],
+        when["year_cos"],
+    )
+    tens = (weather[0] - MILD) / 10, (smooth[0] - MILD) / 10, (smooth[1] - MILD) / 10, (smooth[2] - MILD) / 10
+    for i in range(3):
+        lanes.store(x, 8 * i, max(directions * tens[i] - distances, 0.0))
+    x[24], x[25] = max(tens[3], 0.0), max(-tens[3], 0.0)
+    heat, cold = max(tens[1], 0.0), max(-tens[1], 0.0)
     x[26], x[27], x[28], x[29] = off * heat, off * cold, heat * cos, cold * cos
     for i in range(1, len(weather)):
         standard = (weather[i] - inputs.moments[i, 1]) / np.sqrt(inputs.moments[i, 2] + 1e-12)

@@ -6,7 +6,9 @@ import numpy as np
 
 from streamd.kernels.compiler import kernel
 from streamd.kernels.kalman import dot, drift, packed_diagonal, project, restrain, shrink
+from streamd.kernels.lanes import WIDTH
 from streamd.kernels.rls import huber_noise, track_variance
+from streamd.kernels.state import Cold
 from streamd.timeline.layout import Layout
 
 _LONGEST_DRIFT = 90  # days
@@ -16,9 +18,9 @@ _WIDEST = 100.0  # no variance grows past this, however long its input stays at 
 class Profile(NamedTuple):
     """Variances are relative to the observation noise, and so free of the load's unit."""
 
-    weights: np.ndarray
-    """(step of the day, inputs)."""
-    covariance: np.ndarray
+    weights: Cold
+    """(step of the day, inputs), with room to read a lane past any input."""
+    covariance: Cold
     """One for each hour. Its steps see nearly the same inputs, so they share it, and memory stays flat."""
     process_noise: np.ndarray
     ceiling: np.ndarray
@@ -34,8 +36,8 @@ class Profile(NamedTuple):
 
 def new_profile(layout: Layout, prior: np.ndarray, process_noise: np.ndarray) -> Profile:
     return Profile(
-        weights=np.zeros((layout.day, len(prior))),
-        covariance=np.tile(packed_diagonal(prior), (24, 1)),
+        weights=np.zeros((layout.day, len(prior) + WIDTH)),
+        covariance=np.tile(packed_diagonal(prior).astype(np.float32), (24, 1)),
         process_noise=process_noise,
         ceiling=np.full(len(prior), _WIDEST),
         gain=np.zeros(len(prior)),
@@ -56,7 +58,7 @@ def learn_profile(profile: Profile, x: np.ndarray, when: np.void, load: float) -
     hour, weights, gain = when["hour"], profile.weights[when["slot"]], profile.gain
     if not weights[0]:
         weights[0] = load
-    error = load - dot(weights, x)
+    error = load - dot(x, weights)
     date = when["wall"] // len(profile.weights)
     if hour != profile.hour[0] or date != profile.visit[hour]:
         days = min(date - profile.visit[hour], _LONGEST_DRIFT) if profile.updates[hour] else 1

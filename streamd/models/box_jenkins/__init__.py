@@ -22,7 +22,7 @@ from streamd.models.box_jenkins.estimation import (
     errors_at_leads,
     estimate,
 )
-from streamd.models.box_jenkins.forecasting import explain, forecast
+from streamd.models.box_jenkins.forecasting import explain, forecast, longest_forecast
 from streamd.models.box_jenkins.state import CLOCK, Estimator, Filter, State, within_reach, within_seen
 
 __all__ = [
@@ -32,6 +32,7 @@ __all__ = [
     "State",
     "advance",
     "explain",
+    "longest_forecast",
     "predict_noise",
     "run",
     "weather_effect",
@@ -113,11 +114,13 @@ def _seed(state: State, load: float) -> None:
 
 @kernel
 def _refresh(state: State) -> None:
-    """Restate the polynomials and the past noise with today's parameters."""
+    """Restate the polynomials and the noise that they reach back to, with today's parameters."""
     weights, noise = state.estimator.weights, state.noise
     expand(state.ar, weights)
     expand(state.ma, weights)
-    for t in range(0, len(noise), lanes.WIDTH):
+    time, back = state.clock[0].time, max(7 * state.day, state.ar.lags[-1] if len(state.ar.lags) else 0)
+    for start in range((time - back) & -lanes.WIDTH, time + 1, lanes.WIDTH):
+        t = np.uint64(start & (len(noise) - 1))
         value = lanes.load(state.load, t)
         for k in range(len(state.filter.basis)):
             value -= lanes.spread(weights[k]) * lanes.load(state.filter.filtered, (k, t))

@@ -13,17 +13,30 @@ from streamd.models.box_jenkins.state import State, within_reach, within_seen
 
 
 @kernel
+def longest_forecast(horizon: int, day: int) -> int:
+    """In steps of the local clock, which may skip two hours."""
+    return horizon + (day + 11) // 12
+
+
+@kernel
+def _steps_to(state: State, target: np.void, horizon: int) -> int:
+    """A zone that skips a whole day goes on as if it had not."""
+    steps, longest = target["wall"] - state.clock[0].wall, longest_forecast(horizon, state.day)
+    return steps if steps <= longest else min(max(steps - state.day, 1), longest)
+
+
+@kernel
 def forecast(state: State, block: Block, row: int, out: np.ndarray) -> None:
     clock, mask, targets = state.clock[0], len(state.load) - 1, block.calendar[row + 1 :]
-    now, steps, longest = clock.time, 0, len(out) + state.day
+    now, steps, horizon = clock.time, 0, len(out)
     for h in range(len(out)):
-        while steps < min(targets[h].wall - clock.wall, longest):
+        while steps < _steps_to(state, targets[h], horizon):
             state.ahead[state.filter.numerator + steps] = within_seen(clock, block.expected[row, 0, h])
             steps += 1
     _forecast_noise(state, steps)
     _add_weather(state, steps)
     for h in range(len(out)):
-        out[h] = within_reach(clock, state.load[np.uint64((now + min(targets[h].wall - clock.wall, longest)) & mask)])
+        out[h] = within_reach(clock, state.load[np.uint64((now + _steps_to(state, targets[h], horizon)) & mask)])
 
 
 @kernel
@@ -78,17 +91,11 @@ def _add_weather(state: State, steps: int) -> None:
         state.load[slot] = state.noise[slot] + outputs[latest]
 
 
-def explain(state: State, block: Block, out: np.ndarray) -> None:
-    """Weather is the filter's output. Recent errors are how far the noise has moved since a week before."""
-    _explain(state.clock, state.day, state.load, state.noise, block.calendar[len(block.load) :], out)
-
-
 @kernel
-def _explain(
-    clock: np.ndarray, day: int, load: np.ndarray, noise: np.ndarray, targets: np.ndarray, out: np.ndarray
-) -> None:
-    mask, horizon = len(load) - 1, out.shape[1]
+def explain(state: State, calendar: np.ndarray, out: np.ndarray) -> None:
+    """Weather is the filter's output. Recent errors are how far the noise has moved since a week before."""
+    mask, horizon, load, noise = len(state.load) - 1, out.shape[1], state.load, state.noise
     for h in range(horizon):
-        target = clock[0].time + min(targets[h].wall - clock[0].wall, horizon + day)
+        target = state.clock[0].time + _steps_to(state, calendar[h - horizon], horizon)
         out[0, h] = load[target & mask] - noise[target & mask]
-        out[1, h] = noise[target & mask] - noise[(target - 7 * day) & mask]
+        out[1, h] = noise[target & mask] - noise[(target - 7 * state.day) & mask]

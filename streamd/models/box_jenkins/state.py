@@ -8,6 +8,7 @@ from streamd.kernels.compiler import kernel
 from streamd.kernels.lags import (
     Polynomial,
 )
+from streamd.kernels.state import Cold
 
 CLOCK = np.dtype(
     [
@@ -67,7 +68,7 @@ class State(NamedTuple):
     """This and the next three are rings. A forecast is written into the part that lies ahead."""
     noise: np.ndarray
     residual: np.ndarray
-    gradient: np.ndarray
+    gradient: Cold
     """Minus the residual's. Its rows, and those of `regressors`, are padded to whole lanes."""
     impulse: np.ndarray
     """This and the rest are scratch."""

@@ -1,0 +1,27 @@
+"""State, as models and stages keep it: nested tuples of arrays that never change their shapes."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+
+Cold = Annotated[np.ndarray, "cold"]
+"""Marks a field of a named tuple that is large, and of which a step writes little. A daemon keeps it in a file."""
+
+
+def arrays(state: Any) -> Iterator[np.ndarray]:
+    """Always in the same order."""
+    for part in state:
+        if isinstance(part, np.ndarray):
+            yield part
+        elif isinstance(part, tuple):
+            yield from arrays(part)
+
+
+def cold_arrays(state: Any) -> Iterator[np.ndarray]:
+    for name, kind in getattr(type(state), "__annotations__", {}).items():
+        if kind is Cold:
+            yield getattr(state, name)
+    for part in state:
+        if isinstance(part, tuple):
+            yield from cold_arrays(part)
