@@ -68,7 +68,9 @@ def test_each_lead_of_a_bank_equals_a_single_robust_rls():
             variance = rls.track_variance(variance, error, float(count), 8 * (1 - factor))
             kalman.correct(weights, covariance, x, error, rls.huber_noise(error, variance) * overlap[k], gain)
         np.testing.assert_allclose(together.weights[:, k], weights, atol=1e-10)
-        np.testing.assert_allclose(together.covariance[k // 8, :, k % 8], covariance, atol=1e-10)
+        owed = together.owed[k // 8, k % 8 :: 8]
+        settled = together.covariance[k // 8, k % 8 :: 8] - np.outer(owed, owed)[np.tril_indices(SIZE)]
+        np.testing.assert_allclose(settled, covariance, atol=1e-10)
 
 
 def test_a_bank_predicts_with_the_regression_of_each_lane():
