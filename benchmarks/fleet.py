@@ -6,6 +6,7 @@ All have a weather feed and a `capacity` a tenth above their peak, and a fifth h
 import os
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +18,16 @@ from streamd.timeline.grid import iso
 from tests.brokers import eventually, native
 from tests.support import simulated
 
-SERIES = int(os.environ.get("SERIES", 5000))
+SERIES = int(os.environ.get("SERIES", 20_000))
 _DAYS, _PLACES = 10, 50
-_ROUNDS = (-3, -2, -1, 0)  # steps after UTC midnight at which the interval starts. The review comes with the last
+_WATCHED = "/metrics", "/api/v1/series?sort=worst"
+_ROUNDS = 6  # closings: one to warm up, two plain ones, a watched one, and the two at UTC midnight
+_SETTLING = 12  # seconds, after which checkpoints are written
 
 
 class Measured(NamedTuple):
     closing: float
+    watched: float
     midnight: float
     paho: float
     private: float
@@ -83,26 +87,36 @@ class Site:
 
 def measure(bench: Rig, count: int, step: int = 3600) -> Measured:
     site, midnight = Site(count, step), _DAYS * 86_400 // step
-    config, first = site.config(), midnight + _ROUNDS[0] - 1
+    config, first = site.config(), midnight + 1 - _ROUNDS
     daemon, meter = bench.daemon(site.name, config).start().ready(), bench.client()
     meter.loop_start()
     forecasts, closing = Counter(bench.client(), f"{site.name}/+/forecast"), []
 
     def rest() -> None:
-        """Until the daemon has done its chores too."""
-        spent = -1.0
-        while (now := daemon.metric("process_cpu_seconds_total")) - spent > 1 + count / 2000:
-            spent = now
-            time.sleep(2 + count / 500)
+        """Until the daemon has done its chores too, and so has stopped writing."""
+        time.sleep(_SETTLING)
+        eventually(lambda: time.time() - (daemon.folder / "state/streamd.db-wal").stat().st_mtime > 3, 3600)
 
-    rest()
+    def watch(until: int) -> None:
+        """As Prometheus and an open status page would."""
+        while forecasts.count < until:
+            time.sleep(min(_SETTLING, count / 2000))
+            for path in _WATCHED:
+                daemon.get(path)
+
+    eventually(lambda: time.sleep(count / 2000) or daemon.metric("streamd_rebuilds_pending") == 0, 3600)
     publish_all(meter, site.weather(first) + site.readings(slice(0, first)))
     forecasts.wait(count)
     for row in range(first, midnight + 1):
         rest()
-        batch, before, started = site.readings(slice(row, row + 1)), forecasts.count, time.perf_counter()
-        publish_all(meter, batch)
-        closing.append(forecasts.wait(before + count) - started)
+        batch, until = site.readings(slice(row, row + 1)), forecasts.count + count
+        with ThreadPoolExecutor() as beside:
+            if row == midnight - 2:
+                daemon.get("/metrics")
+                beside.submit(watch, until)
+            started = time.perf_counter()
+            publish_all(meter, batch)
+            closing.append(forecasts.wait(until) - started)
     rest()
     outputs = {kind: daemon.get(f"/api/v1/series/s1/{kind}")[1].encode() for kind in ("forecast", "peak")}
     latest = orjson.loads(outputs["forecast"])
@@ -111,9 +125,7 @@ def measure(bench: Rig, count: int, step: int = 3600) -> Measured:
     copies = [(f"paho/{one}/{kind}", payload) for one in config["series"] for kind, payload in outputs.items()]
     paho = min(seconds(lambda: publish_all(meter, copies, retain=True)) for _ in range(3))
     memory = megabytes(daemon)
-    scrape, listing = (
-        seconds(lambda path=path: daemon.get(path)) for path in ("/metrics", "/api/v1/series?sort=worst")
-    )
+    scrape, listing = (seconds(lambda path=path: daemon.get(path)) for path in _WATCHED)
     daemon.write(config | {"series": config["series"] | {"added": {"topic": f"in/{site.name}/added"}}})
     reload = seconds(lambda: eventually(lambda: "reloaded" in daemon.log))
 
@@ -125,20 +137,22 @@ def measure(bench: Rig, count: int, step: int = 3600) -> Measured:
     republished = forecasts.wait(before + count) - started
     daemon.stop()
     shutil.rmtree(daemon.folder)
-    return Measured(min(closing[1:-2]), max(closing[-2:]), paho, *memory, scrape, listing, reload, republished)
+    return Measured(
+        min(closing[1:3]), closing[3], max(closing[4:]), paho, *memory, scrape, listing, reload, republished
+    )
 
 
 def main() -> None:
     with rig() as bench:
         tenth, full = (measure(bench, count) for count in (SERIES // 10, SERIES))
-        few, more = (measure(bench, count, step=900) for count in (50, 350))
+        few, more = (measure(bench, count, step=900) for count in (200, 1200))
 
-    for when, closing in (("", full.closing), (", at UTC midnight", full.midnight)):
+    for when, closing in (("", full.closing), (", while watched", full.watched), (", at UTC midnight", full.midnight)):
         measured = f"{closing / full.paho:.1f} times paho alone: {closing:.1f} s against {full.paho:.1f}"
         report(f"{SERIES:,} hourly series closing together{when}", measured, "at most 3", closing <= 3 * full.paho)
     for label, small, large, count, most in (
         ("an hourly series", tenth, full, SERIES - SERIES // 10, 0.5),
-        ("a series at 15 minutes", few, more, 300, 1.2),
+        ("a series at 15 minutes", few, more, 1000, 1.2),
     ):
         private, mapped = (large.private - small.private) / count, (large.mapped - small.mapped) / count
         report(f"memory of {label}", f"{private:.2f} MB, and {mapped:.2f} MB mapped", f"{most} MB", private <= most)

@@ -18,6 +18,7 @@ from streamd.store.memory import Memory
 log = logging.getLogger(__name__)
 
 _MOST_THREADS = 8
+_HANDFUL = 50  # of builds, for one turn of the main loop. It looks at each tick anyway
 _TELL_EVERY = 10.0  # seconds
 
 
@@ -64,7 +65,8 @@ class Builder:
         with closing(Database(self._folder)) as database, suppress(_Stopped):
             while (build := self._builds.get()) and not self._stopping:
                 self._done.put(self._run(build, database))
-                self._wake()
+                if self._builds.empty() or self._done.qsize() >= _HANDFUL:
+                    self._wake()
 
     def _run(self, build: Build, database: Database) -> Built:
         started = told = time.monotonic()

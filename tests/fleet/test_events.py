@@ -179,6 +179,6 @@ def test_a_series_that_cannot_be_forecast_says_so_until_it_can(site, monkeypatch
         site.fleet.desk.forecast(site.now, lambda issued: True)
     assert (site["north"].status, "has failed" in site["north"].reason) == ("stale", True)
     site.now += 61 * SECOND
-    site.fleet.adopt(site.fleet.take_builds(site.now)[0].run(site.database), site.now)
+    site.fleet.adopt(site.fleet.take_builds(site.now)[0].run(site.database, site.blanks), site.now)
     site.fleet.desk.forecast(site.now, lambda issued: True)
     assert site["north"].status == "ok"

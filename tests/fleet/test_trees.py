@@ -279,7 +279,7 @@ def test_a_first_start_past_the_gate_freezes_the_schedules_together(serve, tmp_p
     site.fleet.chores.do_upkeep(lambda: True)
     for build in site.fleet.take_builds(site.now):  # one at a time, and each slower than the tree's patience
         site.now += 40 * SECOND
-        site.fleet.adopt(build.run(site.database), site.now)
+        site.fleet.adopt(build.run(site.database, site.blanks), site.now)
         site.fleet.desk.forecast(site.now, lambda issued: True)
         site.now += 40 * SECOND
         site.fleet.tick(site.now)

@@ -10,14 +10,14 @@ Kind = Literal["counter", "gauge"]
 
 
 class Family:
-    """Label values are names that the config has checked, or words of ours, so none needs escaping.
+    """One metric, with all its samples.
 
     >>> family = Family("counter", "readings", "By their fate.", "result")
-    >>> family.add(["north", "late"], 3)
+    >>> family.add(['the "north"', "late"], 3)
     >>> print(family.text(), end="")
     # HELP streamd_readings_total By their fate.
     # TYPE streamd_readings_total counter
-    streamd_readings_total{result="late",series="north"} 3.0
+    streamd_readings_total{result="late",series="the \\"north\\""} 3.0
     """
 
     def __init__(self, kind: Kind, name: str, text: str, *labels: str) -> None:
@@ -28,7 +28,8 @@ class Family:
         self._lines = [f"# HELP {name} {text}\n# TYPE {name} {kind}\n"]
 
     def add(self, labels: Sequence[str], value: float) -> None:
-        self._lines.append(self._line(float(value) if isfinite(value) else floatToGoString(value), *labels))
+        escaped = [label.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n") for label in labels]
+        self._lines.append(self._line(float(value) if isfinite(value) else floatToGoString(value), *escaped))
 
     def text(self) -> str:
         return "".join(self._lines)

@@ -44,10 +44,7 @@ def reconcile(shape: Shape, drafts: Drafts) -> Reconciled:
     tree, events = _Pass(drafts), drafts.events
     if events:
         pairs = list(pair_steps(shape, drafts.grid, events, drafts.normal.mean(axis=1)))
-        for row in (step.row for pair in pairs for step in pair):
-            tree.points[row] += drafts.unheld[row]
-            tree.in_transfer[row] = True
-        tree.changes[list(events)] = (tree.points - drafts.normal)[list(events)]
+        tree.take_in_events([step.row for pair in pairs for step in pair])
         for moved in declared_transfers(shape, drafts):
             tree.balance(moved)
         events = as_transfers(shape, events, pairs)
@@ -68,21 +65,29 @@ class _Pass:
         self._drafts, self.points = drafts, drafts.quantiles[:, _MEDIAN].copy()
         self._is_present = np.isfinite(self.points[:, 0])
         self._widths = (drafts.quantiles[:, -1] - drafts.quantiles[:, 0]) / 2
-        self.stretch, self.changes = np.ones_like(self.points), np.zeros_like(self.points)
+        self.stretch, self._changes = np.ones_like(self.points), np.zeros_like(self.points)
         """Of each band; and what events add to each forecast."""
         self._is_told = np.zeros(self.points.shape, bool)  # an event declared on a total holds for all below it
-        self.in_transfer = np.zeros(len(self.points), bool)
+        self._in_transfer = np.zeros(len(self.points), bool)
+
+    def take_in_events(self, paired: Sequence[int]) -> None:
+        """A step that is `paired` with its opposite is a transfer, and so will last."""
+        drafts, eventful = self._drafts, list(self._drafts.events)
+        for row in paired:
+            self.points[row] += drafts.unheld[row]
+            self._in_transfer[row] = True
+        self._changes[eventful] = (self.points - drafts.normal)[eventful]
 
     def balance(self, moved: Moved) -> None:
         """Let the taker take just what the giver gives. Once its meter has a say, the total settles the matter."""
-        self.in_transfer[[moved.giver, moved.taker]] = True
+        self._in_transfer[[moved.giver, moved.taker]] = True
         if moved.has_begun:
-            pair = self.changes[moved.giver] + self.changes[moved.taker]
-            self.changes[moved.taker] -= np.where(moved.load != 0, pair, 0)
+            pair = self._changes[moved.giver] + self._changes[moved.taker]
+            self._changes[moved.taker] -= np.where(moved.load != 0, pair, 0)
             self._widths[moved.taker] = np.hypot(self._widths[moved.taker], moved.load / 2)
         else:
             self.points[moved.taker] += moved.short
-            self.changes[moved.taker] += moved.short
+            self._changes[moved.taker] += moved.short
 
     def go_up(self, total: Total) -> _Split | None:
         """Let a total's forecast hear those of its parts."""
@@ -94,18 +99,18 @@ class _Pass:
             return _Split(row, parts, np.zeros_like(widths), rest)
         summed, tiny = widths.sum(axis=0), 1e-100
         variance = (widths**2).sum(axis=0) + rest.width**2
-        below, change = points[parts].sum(axis=0) + rest.ahead, self.changes[parts].sum(axis=0)
+        below, change = points[parts].sum(axis=0) + rest.ahead, self._changes[parts].sum(axis=0)
         gap, reach = points[row] - below, summed + rest.width
         # The total's own model does not foresee its parts' events, so it is that much less sure.
         trust = variance / (variance + width**2 + change**2 + tiny)
         trust /= 1 + np.minimum(abs(gap) / (_IMPLAUSIBLE * reach + tiny), 1e6) ** 4
         shares = widths**2 / variance if rest.width else _in_proportion(widths**2)
         if any(event.source == "declared" for event in self._drafts.events.get(row, ())):
-            leads = self._is_told[row] = abs(self.changes[row]) > abs(change) + 1e-9 * abs(points[row])
-            trust, change = np.where(leads, 1, trust), np.where(leads, self.changes[row], change)
-        points[row], self.changes[row] = below + trust * gap, change
+            leads = self._is_told[row] = abs(self._changes[row]) > abs(change) + 1e-9 * abs(points[row])
+            trust, change = np.where(leads, 1, trust), np.where(leads, self._changes[row], change)
+        points[row], self._changes[row] = below + trust * gap, change
 
-        least = _LEAST_BAND * np.sqrt((widths[~self.in_transfer[parts]] ** 2).sum(axis=0))
+        least = _LEAST_BAND * np.sqrt((widths[~self._in_transfer[parts]] ** 2).sum(axis=0))
         self.stretch[row] = np.where(width > 0, np.clip(width, least, reach) / (width + tiny), 1)
         self._widths[row] *= self.stretch[row]
         return _Split(row, parts, shares, rest)
