@@ -11,18 +11,21 @@ from streamd.engine.checkpoint import identity
 from streamd.engine.opinions.issues import Opinions
 from streamd.engine.peak import Peaks
 from streamd.engine.pipeline import Pipeline
-from streamd.kernels.state import arrays, cold_arrays
+from streamd.kernels.state import Cold, Cool, arrays, marked
 
 _LINE = 64  # bytes of cache
 _MOST_BLANKS = 32
 
 
 class Room(Protocol):
-    """Each gives at least so many bytes, that start on a cache line."""
+    """Blocks of so many bytes, that start on a cache line."""
 
     def hot(self, size: int) -> np.ndarray: ...
 
     def cold(self, size: int) -> np.ndarray: ...
+
+    def fetcher(self, cold: np.ndarray, size: int) -> Callable[[], None]:
+        """What to call when the first bytes of a cold block will soon be read."""
 
 
 class Copy(NamedTuple):
@@ -30,6 +33,8 @@ class Copy(NamedTuple):
     peaks: Peaks
     state: tuple[np.ndarray, np.ndarray]
     """The two blocks of bytes in which all their arrays lie."""
+    fetch: Callable[[], None]
+    """Call it some time before a step."""
 
 
 class _Block:
@@ -37,16 +42,17 @@ class _Block:
 
     def __init__(self, parts: Sequence[np.ndarray]) -> None:
         self._places, end = [], 0
-        for array in sorted(parts, key=lambda array: array.nbytes % _LINE != 0):  # whole lanes first, to stay aligned
+        for array in parts:
+            end += -end % (8 if array.nbytes % _LINE else _LINE)  # lanes should not straddle two lines
             self._places.append((id(array), array.shape, array.dtype, end))
-            end += -(-array.nbytes // 8) * 8
+            end += array.nbytes
         self._content = np.zeros(end, np.uint8)
         views = self.views(self._content)
         for array in parts:
             views[id(array)][...] = array
 
     def copy(self, allot: Callable[[int], np.ndarray]) -> np.ndarray:
-        room = allot(len(self._content))[: len(self._content)]
+        room = allot(len(self._content))
         room[:] = self._content
         return room
 
@@ -61,7 +67,8 @@ class _Blank:
         self._pipeline = Pipeline(settings, inputs, opinions=opinions)
         self._peaks = Peaks(self._pipeline)
         state, self._shared = (self._pipeline.state, self._peaks.state), self._pipeline.shared()
-        cold = {id(array): array for array in cold_arrays(state)}
+        cold = {id(array): array for mark in (Cool, Cold) for array in marked(state, mark)}
+        self._cool_bytes = sum(array.nbytes + _LINE for array in marked(state, Cool))
         elsewhere = cold.keys() | self._shared.keys()
         hot = {id(array): array for array in arrays(state) if id(array) not in elsewhere}
         self._hot, self._cold = _Block([*hot.values()]), _Block([*cold.values()])
@@ -70,7 +77,7 @@ class _Blank:
         known = self._shared | {id(self._pipeline.settings): settings, id(self._opinions): opinions}
         hot, cold = self._hot.copy(room.hot), self._cold.copy(room.cold)
         pipeline, peaks = deepcopy((self._pipeline, self._peaks), known | self._hot.views(hot) | self._cold.views(cold))
-        return Copy(pipeline, peaks, (hot, cold))
+        return Copy(pipeline, peaks, (hot, cold), room.fetcher(cold, self._cool_bytes))
 
 
 class Blanks:

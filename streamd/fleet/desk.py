@@ -41,12 +41,14 @@ class Desk:
 
     def notice(self, series: Series) -> None:
         """It has a forecast to make."""
+        if series.learner and series not in self._news:
+            series.learner.expect_step()
         self._news[series] = None
 
     def commit(self, series: Series, changes: Changes, now: Time) -> None:
         """Of a transaction that has been stored."""
         if self._roster.commit(series, changes, now):
-            self._news[series] = None
+            self.notice(series)
 
     def forget(self, series: Series) -> None:
         self._news.pop(series, None)

@@ -49,7 +49,7 @@ class Learner:
         self, name: str, store: SeriesStore, settings: SeriesSettings, declared: Declared, until: Time, blanks: Blanks
     ) -> None:
         self._opinions = StoredOpinions(store, Grid.for_zone(settings.step, settings.timezone), settings.opinion_names)
-        pipeline, self.peaks, self._state = blanks.new(settings, settings.input_names, self._opinions)
+        pipeline, self.peaks, self._state, self.expect_step = blanks.new(settings, settings.input_names, self._opinions)
         for member in pipeline.members:
             member.log_prefix = f"{name}: "
         self.pipeline, self._declared = pipeline, declared

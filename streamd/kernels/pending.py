@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streamd.kernels.compiler import kernel
-from streamd.kernels.state import Cold
+from streamd.kernels.state import Cool
 
 
 class Pending(NamedTuple):
-    ring: Cold
+    ring: Cool
     """(origin, lead, field). NaN until something is remembered."""
     leads: np.ndarray
     """In steps, rising, from 1."""

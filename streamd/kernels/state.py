@@ -7,6 +7,8 @@ import numpy as np
 
 Cold = Annotated[np.ndarray, "cold"]
 """Marks a field of a named tuple that is large, and of which a step writes little. A daemon keeps it in a file."""
+Cool = Annotated[np.ndarray, "cool"]
+"""The same, where a step reads all over it. If it has gone to disk, it is fetched ahead and in one piece."""
 
 
 def arrays(state: Any) -> Iterator[np.ndarray]:
@@ -18,10 +20,10 @@ def arrays(state: Any) -> Iterator[np.ndarray]:
             yield from arrays(part)
 
 
-def cold_arrays(state: Any) -> Iterator[np.ndarray]:
+def marked(state: Any, mark: object) -> Iterator[np.ndarray]:
     for name, kind in getattr(type(state), "__annotations__", {}).items():
-        if kind is Cold:
+        if kind is mark:
             yield getattr(state, name)
     for part in state:
         if isinstance(part, tuple):
-            yield from cold_arrays(part)
+            yield from marked(part, mark)

@@ -5,6 +5,7 @@ so a crash leaves nothing torn: a restart begins from the checkpoints, as ever.
 """
 
 import contextlib
+import functools
 import logging
 import mmap
 import os
@@ -13,6 +14,7 @@ import threading
 import weakref
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
@@ -36,6 +38,12 @@ class Memory:
 
     def cold(self, size: int) -> np.ndarray:
         return self._cold.take(size)
+
+    def fetcher(self, cold: np.ndarray, size: int) -> Callable[[], None]:
+        """It has the system read the first bytes of a block in the background, if they are on disk."""
+        slab = cast(Any, cold.base).obj
+        start = cold.ctypes.data - np.frombuffer(slab, np.uint8).ctypes.data
+        return functools.partial(slab.madvise, mmap.MADV_WILLNEED, start, size)
 
     @property
     def mapped(self) -> int:
@@ -87,8 +95,8 @@ class _Blocks:
         self._new_slab, self._lock = new_slab, threading.Lock()
         self._pools: weakref.WeakValueDictionary[int, _Pool] = weakref.WeakValueDictionary()
 
-    def take(self, size: int) -> np.ndarray:
-        size = -(-max(size, 1) // mmap.PAGESIZE) * mmap.PAGESIZE
+    def take(self, wanted: int) -> np.ndarray:
+        size = -(-max(wanted, 1) // mmap.PAGESIZE) * mmap.PAGESIZE
         with self._lock:
             pool = self._pools.setdefault(size, _Pool())
             if not pool.free:
@@ -96,6 +104,6 @@ class _Blocks:
                 slab, pool.blocks = self._new_slab(count * size), pool.blocks + count
                 pool.free += [slab[size * i : size * (i + 1)] for i in reversed(range(count))]
             room = pool.free.pop()
-        block = np.frombuffer(room, np.uint8)
+        block = np.frombuffer(room, np.uint8, wanted)
         weakref.finalize(block, lambda: pool.free.append(room)).atexit = False
         return block

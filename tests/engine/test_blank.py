@@ -39,7 +39,7 @@ def test_a_copy_forecasts_as_the_original_and_its_two_blocks_are_a_whole_checkpo
 
 @pytest.mark.parametrize(("step", "most"), [("1h", 0.37e6), ("15m", 0.65e6)])
 def test_most_of_a_state_lies_in_the_mapped_block(tmp_path, step, most):
-    pipeline, peaks, (hot, cold) = Blanks(Memory(tmp_path)).new(ForecastSettings(step=step), (), NO_OPINIONS)
+    pipeline, peaks, (hot, cold), _ = Blanks(Memory(tmp_path)).new(ForecastSettings(step=step), (), NO_OPINIONS)
     assert len(hot) < most < len(cold)
     for array in arrays((pipeline.state, peaks.state)):
         is_placed = np.shares_memory(array, hot) or np.shares_memory(array, cold)

@@ -8,7 +8,7 @@ from streamd.kernels.compiler import kernel
 from streamd.kernels.kalman import dot, drift, packed_diagonal, project, restrain, shrink
 from streamd.kernels.lanes import WIDTH
 from streamd.kernels.rls import huber_noise, track_variance
-from streamd.kernels.state import Cold
+from streamd.kernels.state import Cold, Cool
 from streamd.timeline.layout import Layout
 
 _LONGEST_DRIFT = 90  # days
@@ -18,7 +18,7 @@ _WIDEST = 100.0  # no variance grows past this, however long its input stays at 
 class Profile(NamedTuple):
     """Variances are relative to the observation noise, and so free of the load's unit."""
 
-    weights: Cold
+    weights: Cool
     """(step of the day, inputs), with room to read a lane past any input."""
     covariance: Cold
     """One for each hour. Its steps see nearly the same inputs, so they share it, and memory stays flat."""

@@ -8,7 +8,7 @@ from streamd.kernels.compiler import kernel
 from streamd.kernels.lags import (
     Polynomial,
 )
-from streamd.kernels.state import Cold
+from streamd.kernels.state import Cool
 
 CLOCK = np.dtype(
     [
@@ -68,7 +68,7 @@ class State(NamedTuple):
     """This and the next three are rings. A forecast is written into the part that lies ahead."""
     noise: np.ndarray
     residual: np.ndarray
-    gradient: Cold
+    gradient: Cool
     """Minus the residual's. Its rows, and those of `regressors`, are padded to whole lanes."""
     impulse: np.ndarray
     """This and the rest are scratch."""
