@@ -103,8 +103,9 @@ class Daemon:
             self.reloader.stop()
             self._fetchers.use({})
             self._session.stop()
-            if unrepeatable := [message for message in self._inbox.take(0) if not message.qos]:
-                self._store(unrepeatable)
+            while messages := self._inbox.take(0):
+                if unrepeatable := [message for message in messages if not message.qos]:
+                    self._store(unrepeatable)
             self._builder.stop()
             self._tasks.run("checkpoint", lambda: self._fleet.chores.save_checkpoints(LATEST, _for(3)))
             self._database.close()

@@ -1,9 +1,13 @@
 """The bounded queue between the network thread and the main loop."""
 
 import threading
+from bisect import bisect_left
+from itertools import accumulate
 from typing import NamedTuple
 
 from streamd.timeline.types import Time
+
+_SERVING = 1 << 20  # bytes
 
 
 class Message(NamedTuple):
@@ -41,11 +45,20 @@ class Inbox:
                     self._changed.notify_all()
 
     def take(self, timeout: float) -> list[Message]:
-        """All that waits, as soon as there is any."""
+        """What waits, as soon as there is any, but no more than is stored in about a second.
+
+        Storing all of a backlog at once would keep the network thread waiting until the broker gave us up.
+        """
         with self._changed:
             if not (self._messages or self._woken) and timeout > 0:
                 self._changed.wait(timeout)
-            messages, self._messages, self._bytes, self._woken = self._messages, [], 0, False
+            count, size = len(self._messages), self._bytes
+            if size > _SERVING:
+                sizes = list(accumulate(len(message.payload) for message in self._messages))
+                count = bisect_left(sizes, _SERVING) + 1
+                size = sizes[count - 1]
+            messages, self._messages = self._messages[:count], self._messages[count:]
+            self._bytes, self._woken = self._bytes - size, False
             self._changed.notify_all()
             return messages
 
