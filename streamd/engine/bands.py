@@ -12,6 +12,7 @@ import numpy as np
 from streamd.kernels import lanes
 from streamd.kernels.compiler import kernel
 from streamd.kernels.pending import Pending, new_pending, recall, remember
+from streamd.kernels.state import Cold
 from streamd.timeline.layout import Layout
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -49,7 +50,7 @@ class Bands(NamedTuple):
     """From the median to q05, q25, q75 and q95, in spreads."""
     tails: np.ndarray
     """Stretches q05 and q95 for each hour, so that the band is as reliable at the peak as at night."""
-    surprises: np.ndarray
+    surprises: Cold
     """A ring of the day-ahead errors, in calm spreads."""
     day_ahead: int
     hours_per_step: float

@@ -28,7 +28,7 @@ from streamd.engine.peak_history import MEAN, PeakHistory, mean_before
 from streamd.engine.pipeline import Outcome, Pipeline
 from streamd.kernels.binding import Bound
 from streamd.kernels.compiler import kernel
-from streamd.kernels.state import arrays
+from streamd.kernels.state import ColdArray, arrays
 from streamd.timeline.types import Interval
 
 DAYS, SOURCES = ("today", "tomorrow"), ("regression", "rolling", "published")
@@ -67,7 +67,7 @@ class Peaks:
         self._said = np.full((2, 2, 6), np.nan)
         """For today and tomorrow, and as said that many days before: each source, the band, and the outcome."""
         self._record, self._unit = np.full((_SCORED_DAYS, 2, 6), np.nan), np.ones(1)
-        self.state = days, self._said, self._record, self._unit, self._lows.said
+        self.state = days, self._said, ColdArray(self._record), self._unit, self._lows.said
         self._begin_day, self._add_rows, self._look_ahead = (
             Bound(one, days) for one in (begin_day, add_rows, look_ahead)
         )

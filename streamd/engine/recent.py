@@ -1,12 +1,10 @@
 """The last weeks of a series, kept in memory so that a model can start again without the store."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from streamd.kernels.binding import Bound
 from streamd.kernels.compiler import kernel
-from streamd.kernels.state import Cold
+from streamd.kernels.state import ColdArray
 from streamd.timeline.layout import Layout
 
 REPLAY_WEEKS, _BATCH_WEEKS = 8, 2
@@ -19,17 +17,13 @@ def longest_batch(layout: Layout) -> int:
     return min(_BATCH_WEEKS * layout.week, _BATCH_CELLS // layout.horizon)
 
 
-class _Rows(NamedTuple):
-    ring: Cold
-
-
 class Recent:
     """A ring of rows."""
 
     def __init__(self, layout: Layout) -> None:
         self.replay = REPLAY_WEEKS * layout.week
         self._ring = np.full((self.replay + _BATCH_WEEKS * layout.week, WEATHER + layout.inputs), np.nan)
-        self.state, self._add = _Rows(self._ring), Bound(_add, self._ring)
+        self.state, self._add = ColdArray(self._ring), Bound(_add, self._ring)
 
     def add(
         self, first: int, load: np.ndarray, comparable: np.ndarray, learned: np.ndarray, weather: np.ndarray

@@ -69,6 +69,11 @@ def new_bank(
     return bank
 
 
+def with_scratch_of(other: Bank, bank: Bank) -> Bank:
+    """Banks of one shape that learn one after the other need it only once."""
+    return bank._replace(inputs=other.inputs, own_inputs=other.own_inputs, gain=other.gain, terms=other.terms)
+
+
 @kernel
 def bank_learn(bank: Bank) -> None:
     """`kalman.correct`, with each lead's noise tracked and its outliers weighted down."""

@@ -1,7 +1,7 @@
 """State, as models and stages keep it: nested tuples of arrays that never change their shapes."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,12 @@ Cold = Annotated[np.ndarray, "cold"]
 """Marks a field of a named tuple that is large, and of which a step writes little. A daemon keeps it in a file."""
 Cool = Annotated[np.ndarray, "cool"]
 """The same, where a step reads all over it. If it has gone to disk, it is fetched ahead and in one piece."""
+
+
+class ColdArray(NamedTuple):
+    """For a state that is no named tuple."""
+
+    array: Cold
 
 
 def arrays(state: Any) -> Iterator[np.ndarray]:

@@ -37,7 +37,7 @@ def test_a_copy_forecasts_as_the_original_and_its_two_blocks_are_a_whole_checkpo
     assert said(*second[:2], intervals[300:], values[300:]) == expected
 
 
-@pytest.mark.parametrize(("step", "most"), [("1h", 0.37e6), ("15m", 0.65e6)])
+@pytest.mark.parametrize(("step", "most"), [("1h", 0.35e6), ("15m", 0.65e6)])
 def test_most_of_a_state_lies_in_the_mapped_block(tmp_path, step, most):
     pipeline, peaks, (hot, cold), _ = Blanks(Memory(tmp_path)).new(ForecastSettings(step=step), (), NO_OPINIONS)
     assert len(hot) < most < len(cold)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from streamd.engine.events.event import Effect, Event
+from streamd.kernels.state import ColdArray
 from streamd.timeline.grid import Grid
 
 KEPT = 100
@@ -12,7 +13,7 @@ _ENTRY = np.dtype([("start", np.int64), ("end", np.int64), ("factor", float), ("
 class EventLog:
     def __init__(self, grid: Grid) -> None:
         self._grid, self._entries, self._count = grid, np.zeros(KEPT, _ENTRY), np.zeros(1, np.int64)
-        self.state = self._entries, self._count
+        self.state = ColdArray(self._entries), self._count
 
     @property
     def count(self) -> int:

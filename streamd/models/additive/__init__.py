@@ -25,7 +25,7 @@ from streamd.models.additive.correction import (
     WEATHER_CHANGE,
     Correction,
     learn_correction,
-    new_correction,
+    new_corrections,
     predict_correction,
     remember_correction,
 )
@@ -75,7 +75,7 @@ class Additive(Model):
             profiles=tuple(
                 new_profile(layout, _PRIOR[c, kind], settings.agility * _PROCESS_NOISE[c, kind]) for c in range(copies)
             ),
-            corrections=tuple(new_correction(layout) for _ in range(copies)),
+            corrections=new_corrections(layout),
             mixer=new_mixer(copies, tracked.steps, tracked.lane, forgetting_factor(90 * DAY, layout.step)),
             weather_now=np.zeros(copies),
             by_calendar=np.zeros((copies, ring_size(layout.horizon))),

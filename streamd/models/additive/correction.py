@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamd.kernels import lanes
-from streamd.kernels.bank import Bank, bank_learn, new_bank
+from streamd.kernels.bank import Bank, bank_learn, new_bank, with_scratch_of
 from streamd.kernels.compiler import kernel
 from streamd.kernels.lags import ring_size
 from streamd.kernels.pending import Pending, new_pending, recall, remember
@@ -43,7 +43,12 @@ class Correction(NamedTuple):
     """The latest prediction."""
 
 
-def new_correction(layout: Layout) -> Correction:
+def new_corrections(layout: Layout) -> tuple[Correction, Correction]:
+    one, other = _new_correction(layout), _new_correction(layout)
+    return one, other._replace(bank=with_scratch_of(one.bank, other.bank))
+
+
+def _new_correction(layout: Layout) -> Correction:
     leads, size = layout.knots.steps, _PLAIN + 2 * _CROSSED
     persistence = np.exp(-leads * layout.step / (5 * HOUR))
     weights = np.zeros((size, len(leads)))
