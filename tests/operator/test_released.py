@@ -1,4 +1,4 @@
-"""Whatever a release offered is still there. A file under `released/` lists it, and is never edited."""
+"""Whatever a release offered is still there. A file under `released/` lists what it added, and is never edited."""
 
 import dataclasses
 import inspect
