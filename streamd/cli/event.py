@@ -119,4 +119,6 @@ def _what(row: dict[str, Any]) -> str:
         for key, idle in (("factor", 1), ("add", 0), ("load", None))
         if row.get(key, idle) != idle
     ]
-    return " ".join([*[row["kind"]] * (row.get("kind") in ("outage", "shift")), *sizes])
+    kind = row.get("kind") if row.get("kind") != "planned" else None
+    way = f"from {row['giver']} onto {row['onto']}" if kind == "transfer" else None
+    return " ".join(filter(None, [kind, way, *sizes]))

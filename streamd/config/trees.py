@@ -83,7 +83,7 @@ class Trees:
                 yield total, f"it would be a part of itself: {' in '.join([total, *above])}"
             for entry in settings.parts:
                 if not (keys := self._keys(total, entry)):
-                    yield total, f"there is no series {entry!r}{suggestion(entry, self._series.keys() - {total})}"
+                    yield total, f"there is no series {entry!r}{self._hint(total, entry)}"
                 for key in keys:
                     part = entry if key in self._shapes else key
                     if taken.setdefault(part, total) != total:
@@ -98,6 +98,10 @@ class Trees:
                     usual, other = units.setdefault(self.root_of(total), (unit, key))
                     if unit != usual:
                         yield total, f"{key!r} has the unit {unit}, and {other!r} has {usual}: convert one with `scale`"
+
+    def _hint(self, total: str, entry: str) -> str:
+        renamed = [name for name, one in self._series.items() if entry in one.formerly]
+        return suggestion(entry, renamed or self._series.keys() - {total})
 
     def _above(self, name: str) -> list[str]:
         above: list[str] = []

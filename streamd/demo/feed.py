@@ -14,12 +14,13 @@ from streamd.config.settings import Config, SeriesSettings
 from streamd.errors import UserError
 from streamd.offline.simulator import Site, simulate
 from streamd.timeline.calendar import Calendar
-from streamd.timeline.duration import DAY
+from streamd.timeline.duration import DAY, MINUTE
 from streamd.timeline.grid import Grid, iso
 
 _SITES = (Site(42, homes=0.9), Site(8, homes=0.1, noise=0.02), Site(3, homes=1, solar=1.6, noise=0.03))
 _PACED_DAYS = 3  # the daemon keeps only the forecasts that it publishes, and of a backlog it publishes one
 _BLOCK_DAYS, _BATCH = 1000, 5000
+_SPOT_EVERY = 5 * MINUTE
 _PATIENCE = 300.0  # a first start compiles
 
 
@@ -29,9 +30,16 @@ class _Meter:
     def __init__(self, index: int, settings: SeriesSettings, start: float) -> None:
         self.settings, self._index = settings, index
         self.grid = Grid.for_zone(settings.step, settings.timezone)
-        self.next: int = self.grid.index(int(1000 * start))
+        usual = min(_SPOT_EVERY, settings.step) if settings.is_spot_value else settings.step
+        self._readings = Grid(settings.interval or usual, self.grid.shift)
+        self._next: int = self._readings.index(int(1000 * start))
         self.sent: MQTTMessageInfo | None = None
         self._blocks: dict[int, np.ndarray] = {}
+
+    @property
+    def origin(self) -> str:
+        """That of the forecast which answers all that has been sent."""
+        return iso(self.grid.start(self.grid.index(self._readings.start(self._next))))
 
     def _row(self, interval: int) -> list[float]:
         size = _BLOCK_DAYS * self.grid.per_day
@@ -44,21 +52,18 @@ class _Meter:
 
     def send(self, client: Client, until: float) -> None:
         """The intervals that have ended by then, if there are any, after a weather forecast from there on."""
-        due = range(self.next, self.grid.index(int(1000 * until)))
+        due, before = range(self._next, self._readings.index(int(1000 * until))), self.origin
         if not due:
             return
-        self.next, settings = due.stop, self.settings
-        if settings.weather_topic:
-            ahead = range(due.stop, due.stop + (settings.horizon + DAY) // settings.step)
+        self._next, settings, start_of = due.stop, self.settings, self._readings.start
+        if settings.weather_topic and self.origin != before:
+            ahead = self.grid.index(start_of(due.stop)) + np.arange((settings.horizon + DAY) // settings.step)
             points = [{"time": iso(self.grid.start(one)), "temperature": round(self._row(one)[1])} for one in ahead]
             _publish(client, settings.weather_topic, {"issued": points[0]["time"], "points": points})
-        shift = settings.stamp == "end"
-        rows = [
-            dict(
-                zip(("time", "load", "temperature"), (iso(self.grid.start(one + shift)), *self._row(one)), strict=True)
-            )
-            for one in due
-        ]
+        shift, rows = settings.stamp != "start", []  # a spot value too must lie at the end, to close the interval
+        for one in due:
+            load, temperature = self._row(self.grid.index(start_of(one + settings.is_spot_value)))
+            rows.append({"time": iso(start_of(one + shift)), "load": load, "temperature": temperature})
         for start in range(0, len(rows), _BATCH):
             self.sent = _publish(client, settings.topic, rows[start : start + _BATCH])
 
@@ -68,10 +73,10 @@ def run_feed(config: Config, days: int, once: bool) -> None:
     meters = {
         name: _Meter(index, one, now - days * DAY)
         for index, (name, one) in enumerate(config.series.items())
-        if one.topic and one.format == "native" and not (one.is_template or one.sum or one.interval)
+        if one.topic and one.format == "native" and not (one.is_template or one.sum or one.kind == "counter")
     }
     if not meters:
-        raise UserError("no series to simulate: it needs the native format, one topic, and no `interval`")
+        raise UserError("no series to simulate: it needs the native format and one topic, and must not be a counter")
     heard: dict[str, bytes | bytearray] = {}
     with brief_connection(config.mqtt) as client:
         client.on_message = lambda _client, _data, message: heard.__setitem__(message.topic, message.payload)
@@ -86,8 +91,8 @@ def run_feed(config: Config, days: int, once: bool) -> None:
         _wait(online, "the daemon is not online")
 
         def answered(name: str) -> bool:
-            meter, forecast = meters[name], orjson.loads(heard.get(f"{prefix}/{name}/forecast") or "{}")
-            return forecast.get("origin", "") >= iso(meter.grid.start(meter.next))
+            forecast = orjson.loads(heard.get(f"{prefix}/{name}/forecast") or "{}")
+            return forecast.get("origin", "") >= meters[name].origin
 
         step = min(meter.grid.step for meter in meters.values())
         for until in range(int(now) - min(days, _PACED_DAYS) * DAY, int(now) + 1, step):

@@ -21,6 +21,7 @@ Status = Literal["ok", "warming_up", "stale", "degraded"]
 QUANTILES = tuple(f"q{round(100 * level):02}" for level in LEVELS)
 PARTS = ("calendar", "weather", "recent_errors")
 WARM_UP_DAYS = 7
+SURPRISED = "the load is far from its forecast: an outage or switching may have begun"
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,7 @@ def _status(pipeline: Pipeline, flag: int, any_awake: bool, events: tuple[Event,
         return "degraded", REASONS[flag]
     for event in events:
         if event.kind == "surprise":
-            return "degraded", "the load is far from its forecast: an outage or switching may have begun"
+            return "degraded", SURPRISED
         if event.kind == "outage" and event.source == "detected" and event.end is None and not pipeline.screen.held:
             return "degraded", REASONS[Flag.DEAD]
     if failed := [member.name for member in pipeline.members if member.failed]:

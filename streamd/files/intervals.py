@@ -82,7 +82,8 @@ def _report_reach(history: History, middles: np.ndarray, first: int, has_load: n
     reached = np.count_nonzero(has_load[places[places < len(has_load)]])
     if reached < total:
         text = f"{reached:,} of {total:,} loads reach the models, in {has_load.sum():,} of {len(has_load):,} intervals"
-        log.warning("%s%s", text, f": {why}" if reached < 0.9 * np.count_nonzero(places < len(has_load)) else "")
+        is_sparse = reached < 0.9 * np.count_nonzero(places < len(has_load))
+        log.warning("%s: %s", text, why if is_sparse else "the others lie in intervals that are incomplete")
 
 
 def _without_strays(times: np.ndarray) -> np.ndarray:

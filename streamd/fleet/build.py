@@ -8,6 +8,7 @@ import numpy as np
 
 from streamd.config.settings import SeriesSettings
 from streamd.engine.blank import Blanks
+from streamd.engine.breaks import may_drift
 from streamd.engine.forecast import describe
 from streamd.engine.opinions.issues import IssuedOpinions
 from streamd.engine.peak import Peaks
@@ -91,6 +92,7 @@ def warm_up(settings: SeriesSettings) -> None:
     forecast, errors = describe(pipeline, outcome), np.sin(np.arange(pipeline.layout.week))
     RecentErrors(errors, pipeline.layout).risk(0.0, forecast)
     covered_share(outcome.feed)
+    may_drift(errors)
     for member in pipeline.members:
         member.model.explain(outcome.block, np.zeros((2, pipeline.layout.horizon)))
 

@@ -51,10 +51,12 @@ class Forest:
         kept = {top: tree for top, tree in self._by_top.items() if _is_as(tree, grouped.get(top), series)}
         self._by_top = {top: kept.get(top) or Tree(parts, series, self._summer_of) for top, parts in grouped.items()}
         self._summers = {summer.total: summer for tree in self._by_top.values() for summer in tree.summers}
+        for top in grouped.keys() - kept.keys():
+            if before := self._by_member.get(series[top]):
+                self._by_top[top].take_over(before)
+            self._by_top[top].notice(now)
         self._by_member = {member: tree for tree in self._by_top.values() for member in tree.members}
         self._is_outdated, self.unchecked = False, dict.fromkeys(self._by_top.values())
-        for top in grouped.keys() - kept.keys():
-            self._by_top[top].notice(now)
 
     def _summer_of(self, total: Series) -> Summer:
         return self._summers.get(total) or Summer(total)

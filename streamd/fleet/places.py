@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Collection, Sequence
 
 from streamd.engine.bands import LEVELS
-from streamd.engine.forecast import Forecast
+from streamd.engine.forecast import SURPRISED, Forecast
 from streamd.engine.trees.drafts import Shape
 from streamd.engine.trees.reconcile import Reconciled
 from streamd.fleet.snapshot import Place
@@ -45,6 +45,9 @@ def revised(forecast: Forecast, reconciled: Reconciled, row: int) -> Forecast:
 def judged(forecast: Forecast, place: Place, is_excused: bool) -> Forecast:
     """A total with no meter `is_excused` from having no load if that is only because some part has none."""
     status, reason, reasons = ("ok", None, []) if is_excused else (forecast.status, forecast.reason, [])
+    moved = (one for one in forecast.events if one.kind == "transfer" and one.source == "detected")
+    if reason == SURPRISED and (transfer := next(moved, None)):
+        reason = f"load seems to have been switched from {transfer.giver} onto {transfer.onto}"
     if place.is_missing and status != "stale":
         reasons.append("its latest load is late, and its tree has gone on without it")
     if place.without:
@@ -52,7 +55,7 @@ def judged(forecast: Forecast, place: Place, is_excused: bool) -> Forecast:
     if gap := place.disagreement:
         side = "more" if gap > 0 else "less"
         reasons.append(f"its meter disagrees with its parts: it reads {abs(gap):.4g} {side} than expected")
-    if not reasons:
+    if not reasons and reason == forecast.reason:
         return forecast
     reason = "; ".join(filter(None, [reason, *reasons]))
     return dataclasses.replace(forecast, status="degraded" if status == "ok" else status, reason=reason)

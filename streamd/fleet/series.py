@@ -196,6 +196,8 @@ class Series:
     def _awaited(self) -> str:
         if self.learner is None:
             return "building its models; a first start also compiles them, which takes some minutes"
+        if self.draft:
+            return "waiting for the other series of its tree"
         if not self.settings.topic:
             return "waiting for load from its parts"
         if not self.results["accepted"]:

@@ -40,6 +40,11 @@ class Tree:
     def is_waiting(self) -> bool:
         return self._waiting_since is not None
 
+    def take_over(self, before: "Tree") -> None:
+        """A change of settings must not start the wait for a late part afresh."""
+        self._waiting_since = before._waiting_since
+        self._given_up = {one: before._given_up[one] for one in self.members if one in before._given_up}
+
     def notice(self, now: Time) -> None:
         """One of its series has something new."""
         self._waiting_since = min(self._waiting_since or now, now)

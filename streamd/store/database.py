@@ -1,6 +1,7 @@
 """The state folder: one SQLite file in WAL mode, and a lock that keeps a second daemon out."""
 
 import fcntl
+import logging
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
@@ -11,6 +12,8 @@ import orjson
 
 from streamd.errors import UserError
 from streamd.store.schema import APPLICATION_ID, MIGRATIONS
+
+log = logging.getLogger(__name__)
 
 StorageError = sqlite3.Error
 
@@ -66,6 +69,8 @@ class Database:
             except sqlite3.Error:
                 self.close()
                 raise
+        if version:
+            log.warning("%s now has format %d, which older versions cannot open", self.path, len(MIGRATIONS))
 
     def fit_cache(self, series: int) -> None:
         """Closing an interval touches the last page of each series in three tables: keep those at hand."""

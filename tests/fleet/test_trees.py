@@ -119,6 +119,20 @@ def test_a_late_and_a_dead_part_hold_nothing_up_and_a_kill_changes_nothing(serve
     assert list(site.history("bay").values()) == pytest.approx((VALUES["a"] + VALUES["b"])[: NOW + 31, 0])
 
 
+def test_edits_do_not_lengthen_the_wait_for_a_late_part(serve):
+    values = metered(VALUES)
+    site = started(serve, values)
+    send(site, values, NOW, only=["a", "c", "top"])
+    for capacity in (500, 600):
+        site.wait(14 * SECOND)
+        site.configure(TREE | {"a": {"topic": "a", "capacity": capacity}})
+    assert_adds_up(site, NOW)
+    site.wait(3 * SECOND)
+    assert_adds_up(site, NOW + 1)
+    site.configure(TREE)
+    assert "capacity" not in site.forecast("a")
+
+
 def test_a_meter_that_leaves_its_parts_is_reported_and_moves_none_of_them(serve):
     values = metered(VALUES, losses=0.04)
     values["top"][NOW:, 0] *= 1.12
@@ -235,6 +249,7 @@ def test_a_part_that_has_never_reported_is_named_and_not_waited_for(serve):
         ({"other": {"parts": ["a"]}}, "'a' is already a part of 'bay'"),
         ({"other": {"parts": ["[ab]"]}}, "'a' is already a part of 'bay'"),
         ({"bay": {"parts": ["a", "bb"]}}, "there is no series 'bb'; did you mean 'b'"),
+        ({"bay": {"parts": ["a", "bb"]}, "c": {"topic": "c", "formerly": "bb"}}, "did you mean 'c'"),
         ({"b": {"topic": "b", "step": "15m"}}, "'b' has a step of 15m, and its total has 1h"),
         ({"a": {"topic": "a", "unit": "MW"}, "b": {"topic": "b", "unit": "kW"}}, "'b' has the unit kW"),
         ({"a": {"topic": "a", "unit": "MW"}, "c": {"topic": "c", "unit": "kW"}}, "the unit kW"),
@@ -256,6 +271,9 @@ def test_a_young_transfer_is_listed_and_is_dismissed_on_both_sides(serve):
     for row in range(NOW, NOW + 2):
         send(site, values, row)
     assert [event.kind for event in site["a"].events] == ["transfer"]
+    assert site["b"].reason == "load seems to have been switched from a onto b"
+    listed = streamd("event", "list", site.path, "b")
+    assert "transfer from a onto b" in listed.stdout, listed.stderr
     site.send("events", {"dismiss": iso(START + HOUR * NOW)})
     site.wait(2 * SECOND)
     assert not any("events" in site.forecast(name) for name in "ab")
