@@ -2,6 +2,8 @@
 
 import logging
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _WINDOW_SECONDS, _LINES_PER_WINDOW = 60, 20
 
@@ -17,6 +19,21 @@ def start_logging(level: str) -> None:
 
 def set_level(level: str) -> None:
     logging.getLogger("streamd").setLevel(level.upper())
+
+
+@contextmanager
+def prefixed(log: logging.Logger, text: str) -> Iterator[None]:
+    """For code that does not know which series it works for."""
+
+    def add(record: logging.LogRecord) -> bool:
+        record.msg, record.args = text + record.getMessage(), ()
+        return True
+
+    log.addFilter(add)
+    try:
+        yield
+    finally:
+        log.removeFilter(add)
 
 
 class Throttle:

@@ -35,6 +35,7 @@ class Builder:
         self._blanks = Blanks(self.memory)
         self._compiled: set[object] = set()
         self._compiling, self._stopping = threading.Lock(), False
+        self._told_pending, self._told_at = 0, time.monotonic()
         self.progress: dict[str, float] = {}
         """For each series that is learning its history, the share that is done."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -53,6 +54,16 @@ class Builder:
     def finished(self) -> Iterator[Built]:
         while not self._done.empty():
             yield self._done.get()
+
+    def tell_progress(self, pending: int, series: int) -> None:
+        """Of a start or a reload that takes a while."""
+        if not pending:
+            if self._told_pending:
+                log.info("all %d series are built", series)
+            self._told_pending, self._told_at = 0, time.monotonic()
+        elif pending != self._told_pending and time.monotonic() - self._told_at > _TELL_EVERY:
+            log.info("%d of %d series are built", max(series - pending, 0), series)
+            self._told_pending, self._told_at = pending, time.monotonic()
 
     def stop(self) -> None:
         self._stopping, deadline = True, time.monotonic() + 2

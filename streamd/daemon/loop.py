@@ -220,6 +220,7 @@ class Daemon:
     def _tick(self) -> None:
         fleet, tasks, in_time = self._fleet, self._tasks, _for(0.8 * _TICK)
         tasks.run("watch", lambda: fleet.tick(now()))
+        self._builder.tell_progress(self._snapshot.pending, len(self._snapshot.series))
         self._do_chores()  # a slice at each tick, however busy the daemon is
         if not tasks.storage_problem:
             tasks.run("expire", self._expire)

@@ -14,6 +14,7 @@ from streamd.files.history import History
 from streamd.files.problems import option
 from streamd.timeline.duration import DAY, HOUR, format_duration
 from streamd.timeline.grid import Grid, iso
+from streamd.timeline.types import LATEST
 
 log = logging.getLogger(__name__)
 
@@ -22,11 +23,11 @@ _MOST_INTERVALS = 20_000_000
 
 
 def to_intervals(
-    history: History, grid: Grid, inputs: Sequence[str], checks: Checks, until: int | None = None
+    history: History, grid: Grid, inputs: Sequence[str], checks: Checks, until: int = LATEST
 ) -> tuple[int, np.ndarray]:
     """The number of the first interval, and (intervals, load and inputs) through the end of the last row.
 
-    No interval ends after the time `until`. A daemon gives the present, so that a file cannot move its origin ahead.
+    Nothing after the time `until` is read. A daemon gives the present, so that a file cannot move its origin ahead.
     """
     if history.dates_only or history.interval > 6 * HOUR:
         raise UserError(
@@ -43,18 +44,22 @@ def to_intervals(
         raise UserError("the history has no usable load")
     first = grid.index(int(starts[0]))
     end = grid.ceiling(int(ends[loaded | (ends <= 1000 * time.time())].max()))
-    count = (end if until is None else min(end, grid.index(until))) - first
+    count = max(min(end, grid.ceiling(until)) - first, 1)
     if count > _MOST_INTERVALS:
         raise UserError(f"the history spans {count:,} intervals; the limit is {_MOST_INTERVALS:,}")
-    if count <= 0:
-        raise UserError(f"the history starts at {iso(int(starts[0]))}, so none of its intervals has ended yet")
     values = np.full((count, 1 + len(inputs)), np.nan)
     for out, name in zip(values.T, (LOAD, *inputs), strict=True):
         if name in columns:
-            known = np.isfinite(columns[name])
+            known = np.isfinite(columns[name]) & (starts < until)
             own_ends = ends[known] if name == LOAD else _weather_ends(starts[known], ends[known])
             span = grid.start(first), 1000 * grid.step, count
-            out[:] = segment_means(starts[known], own_ends, columns[name][known], *span, name == LOAD)[0]
+            out[:] = segment_means(starts[known], own_ends.clip(max=until), columns[name][known], *span, name == LOAD)[
+                0
+            ]
+    if grid.start(first + count) > until and np.isnan(values[-1, 0]):
+        values = values[:-1]
+    if not len(values):
+        raise UserError(f"the history starts at {iso(int(starts[0]))}, so none of its intervals has ended yet")
     _report_reach(history, (starts + ends)[loaded] // 2, first, np.isfinite(values[:, 0]), grid)
     return first, values
 

@@ -233,6 +233,10 @@ class Fleet:
         else:
             is_same = all(getattr(series.settings, key) == getattr(recorder.settings, key) for key in _MODEL_KEYS)
             is_same &= not is_other_past and series.edits == recorder.store.record().edits
+            if series.recorder.closed_until and _units(series.settings) != _units(recorder.settings):
+                log.warning(
+                    "%s: its `unit` or `scale` has changed, but its history and forecast are not converted", name
+                )
             series.use(recorder, now)
             if not is_same:
                 log.info("%s: changed; rebuilding it from its history", name)
@@ -245,6 +249,10 @@ class Fleet:
         log.info("%s: removed; its data is kept", name)
         self.desk.forget(self._roster.remove(name))
         self._removed.discard(name)
+
+
+def _units(settings: SeriesSettings) -> object:
+    return settings.unit, settings.scale or 1
 
 
 def _named(config: Config) -> dict[str, SeriesSettings]:

@@ -56,7 +56,7 @@ class Recorder:
 
     def commit(self, changes: Changes) -> None:
         if changes.repaired or len(self._fresh) > _MOST_FRESH:
-            self._forget_fresh(changes.closed_until)
+            self.forget_fresh(changes.closed_until)
         else:
             self._fresh += changes.closed
         self.closed_until, self._reach, self._newest = changes.closed_until, changes.reach, changes.newest
@@ -76,8 +76,12 @@ class Recorder:
                 wanted = slice(*numbers.searchsorted((first, stop)))
                 numbers, values = numbers[wanted], values[wanted]
         if end == self.closed_until:
-            self._forget_fresh(end)
+            self.forget_fresh(end)
         return numbers, values
+
+    def forget_fresh(self, until: Time | None) -> None:
+        """Intervals before that are to be read from the store."""
+        self._fresh, self._fresh_from = [], max(self._fresh_from, self.closed_until or EARLIEST, until or EARLIEST)
 
     def add_readings(self, changes: Changes, command: AddReadings) -> None:
         """Values of one message with one time count as one reading, which shares the fate of its load."""
@@ -186,9 +190,6 @@ class Recorder:
 
     def _day_of(self, time: Time) -> int:
         return (self.grid.index(time) + self.phase) // self.grid.per_day
-
-    def _forget_fresh(self, until: Time | None) -> None:
-        self._fresh, self._fresh_from = [], max(self._fresh_from, until or EARLIEST)
 
     def _is_news(self, changes: Changes, reading: Reading) -> bool:
         """Store a reading."""

@@ -36,6 +36,8 @@ def prepare(
         log.info("%s: takes over the history of %s", name, former)
     store, recipe = SeriesStore.find_or_add(database, name), Recipe.of(settings)
     record = store.record()
+    if settings.formerly and record.recipe is None:
+        log.warning("%s: nothing is stored under %s, so it starts afresh", name, " or ".join(settings.formerly))
     store.update(published=True, heard=record.heard or now, recipe=recipe.dump())
     if settings.topic and record.summed:
         store.update(summed=None)
@@ -48,11 +50,9 @@ def prepare(
     if until is not None and until > now >= after(record.heard or now, -DAY):  # or else our own clock has gone back
         _return_from_future(store, name, settings, until, now)
     if warm_start:
-        closed, end = (
-            store.record().closed_until or EARLIEST,
-            recipe.grid.start(warm_start.first + len(warm_start.values)),
-        )
-        if end > closed:
+        closed, grid = store.record().closed_until or EARLIEST, recipe.grid
+        # An interval that has yet to end stays open: its imported load stands in if the live readings cover too little.
+        if (end := grid.start(min(warm_start.first + len(warm_start.values), grid.index(now)))) > closed:
             store.update(closed_until=end)
             _regrid_from(store, closed)
     now_stored = store.record()
@@ -117,6 +117,7 @@ class Upkeep:
             store.outdate(grid.start(first))
             if is_last:
                 store.update(imported=warm_start.mark)
+        self._recorder.forget_fresh(grid.start(first + len(values)))
         self._imported, self._warm_start = self._imported + len(values), None if is_last else warm_start
 
     def _regrid(self, start: Time) -> None:

@@ -10,6 +10,7 @@ from streamd.config.settings import Config, SeriesSettings
 from streamd.config.shard import Shard
 from streamd.engine.readings import TEMPERATURE
 from streamd.errors import UserError
+from streamd.logs import prefixed
 from streamd.store.database import Database
 from streamd.timeline.duration import DAY
 from streamd.timeline.grid import Grid, iso
@@ -42,8 +43,7 @@ def read_warm_start(name: str, settings: SeriesSettings, imported: str | None, n
     """Files are read again only when the setting or the grid changes, and need not be kept for the latter."""
     if settings.history is None:
         return None
-    from streamd.files import read_history
-    from streamd.files.intervals import to_intervals
+    from streamd.files import intervals, read_history
 
     grid, files = Grid.for_zone(settings.step, settings.timezone), settings.history.files
     options = settings.file_options()
@@ -55,7 +55,9 @@ def read_warm_start(name: str, settings: SeriesSettings, imported: str | None, n
         return None
     try:
         history = read_history(files, options)
-        first, values = to_intervals(history, grid, (TEMPERATURE, *settings.input_names), settings.checks, now)
+        with prefixed(intervals.log, f"{name}: history: "):
+            inputs = TEMPERATURE, *settings.input_names
+            first, values = intervals.to_intervals(history, grid, inputs, settings.checks, now)
         values = _until_last_load(values)
     except UserError as error:
         raise UserError(f"series.{name}.history: {error}") from None

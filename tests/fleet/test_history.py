@@ -162,6 +162,33 @@ def test_future_rows_of_a_history_do_not_move_the_origin(serve, tmp_path, future
     assert loads(site.forecast("north")) == forecasts(pipeline(), intervals[:241], known)[-1].tolist()
 
 
+@pytest.mark.parametrize(("rows", "used"), [(1, slice(1, 3)), (2, slice(0, 2))])
+def test_a_history_that_ends_inside_an_interval_leaves_no_gap(serve, tmp_path, caplog, rows, used):
+    (intervals, values), whole = simulated(4, 300), 3 * 288
+    write_history(tmp_path / "past.csv", intervals[: whole + rows], values[: whole + rows], 300)
+    north = A | {"history": "past.csv", "step": "15m", "interval": "5m"}
+    site = serve({"north": north}, now=START + 3 * DAY + 5 * MINUTE * rows + 1000)
+    assert site.forecast("north")["origin"] == iso(START + 3 * DAY)
+    site.play("a", intervals[whole + rows : whole + 6], values[whole + rows : whole + 6], 300)
+    assert site.history("north")[START + 3 * DAY] == pytest.approx(values[whole:][used, 0].mean())
+    live = loads(site.forecast("north"))
+    site.database.execute("DELETE FROM checkpoints")
+    site.restart()
+    assert loads(site.forecast("north")) == live
+    assert ("north: history: 864 of 865 loads reach the models" in caplog.text) == (rows == 1)
+
+
+def test_edits_that_are_likely_mistakes_get_a_warning(serve, caplog):
+    site = serve({"old": A})
+    site.send_rows("a", *simulated(3))
+    site.configure({"north": A | {"formerly": "old"}, "south": B})
+    site.restart()
+    assert "WARNING" not in caplog.text
+    site.configure({"north": A | {"scale": 0.001}, "east": B | {"formerly": "suoth"}})
+    assert "north: its `unit` or `scale` has changed" in caplog.text
+    assert "east: nothing is stored under suoth" in caplog.text
+
+
 def test_a_state_whose_origin_lies_in_the_future_recovers(serve):
     north, (intervals, values) = {"north": A | {"horizon": "48h", "schedule": {"gate": "11:00"}}}, simulated(55)
     site, future = serve(north), values[240:] * [np.nan, 1]

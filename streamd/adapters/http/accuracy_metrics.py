@@ -87,7 +87,7 @@ def accuracy_metrics(fleet: list[SeriesSnapshot], settings: MetricsSettings) -> 
 
 def _samples(fleet: list[SeriesSnapshot], detail: _Detail) -> int:
     return len(detail.figures) * sum(
-        (len(detail.leads or ()) or min(one.settings.horizon // one.settings.step, 200))
+        (len(detail.leads or ()) or (len(one.scores.replayed.leads) if one.scores else 0))
         * (1 + (len(detail.models or ()) or len(one.settings.models) + 2 * len(one.settings.opinions) + 1))
         for one in fleet
     )

@@ -22,7 +22,7 @@ export function showSeries(data, now) {
   say("schedule", series.has_schedule && "Day-ahead schedule (CSV)");
   byId("schedule").href = `api/v1/series/${encodeURIComponent(series.name)}/schedule.csv`;
   const old = outlived && `This forecast is old: it was issued ${duration(now - Date.parse(forecast.issued))} ago.`;
-  const advice = series.reason?.startsWith("no load") ? " The forecast runs on without the meter." : "";
+  const advice = series.reason?.startsWith("no load") ? " The forecast goes on from the last load that arrived." : "";
   const reason = forecast && series.reason && `${series.status === "warming_up" ? "It has " + series.reason : sentence(series.reason)}.${advice}`.replaceAll("`", "");
   say("reason", [reason, old, feedNote(forecast)].filter(Boolean).join(" "), `notice ${outlived ? "bad" : series.status === "ok" ? "warning" : series.status}`);
   byId("detail").hidden = !forecast;
