@@ -64,7 +64,7 @@ def init(
     own = {"topic": topic, "unit": unit, "inputs": list(inputs)} | settings.model_dump(include={"location"})
     remarks = ["Written by `streamd init`. The daemon reloads this file when you save it."]
     reading = history_keys(files, options, out.resolve().parent)
-    save(out, config_text(remarks, name, settings, min(history.interval, HOUR), own, reading))
+    save(out, config_text(remarks, name, settings, min(history.latest_interval, HOUR), own, reading))
     try:
         config_from(out)
     except UserError:

@@ -32,6 +32,12 @@ class History:
     def ends(self) -> np.ndarray:
         return self.times + (1000 * self.interval if self.lengths is None else self.lengths)
 
+    @property
+    def latest_interval(self) -> int:
+        """The usual spacing of the last rows. A logger's jitter is rounded to whole minutes."""
+        seconds = max(round(float(np.median((self.ends - self.times)[-48:])) / 1000), 1)
+        return 60 * round(seconds / 60) if seconds > 55 else seconds
+
     def report(self) -> str:
         """What was read, for stderr."""
         first, last = iso_times(self.times[[0, -1]])

@@ -1,7 +1,8 @@
 """The ways in: one series, many series, or an archive of forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -25,18 +26,26 @@ from streamd.timeline.types import Time
 
 def read_history(paths: Sequence[Path], options: FileOptions) -> History:
     """One series from one or more files; `-` is standard input."""
-    return history_of(_frames(paths, options), options)
+    return history_of(_reader(paths, options), options)
 
 
 def read_histories(paths: Sequence[Path], options: FileOptions, series_column: str) -> dict[str, History]:
     """Each series of long-form files, by its value in `series_column`."""
-    series: dict[str, list[Frame]] = {}
-    for frame in _frames(paths, options, series_column):
-        if frame.key:
+    read_as = _reader(paths, options, series_column)
+
+    @cache
+    def by_name(kind: str) -> dict[str, list[Frame]]:
+        series: dict[str, list[Frame]] = {}
+        for frame in read_as(kind):
             series.setdefault(frame.key, []).append(frame)
-    if not series:
+        return series
+
+    def history(name: str) -> History:
+        return history_of(lambda kind: by_name(kind)[name], options)
+
+    if not (names := list(filter(None, by_name(options.kind)))):
         raise HistoryError(f"{paths[0]}: the column {quoted(series_column)} names no series")
-    return {name: history_of(frames, options) for name, frames in series.items()}
+    return {name: history(name) for name in names}
 
 
 def read_weather_archive(path: Path, options: FileOptions) -> list[WeatherIssue]:
@@ -51,13 +60,19 @@ def read_opinions(path: Path, options: FileOptions) -> list[Opinion]:
     return [Opinion(Time(time), history.times, history.values[LOAD]) for time, history in issues.items()]
 
 
-def _frames(paths: Sequence[Path], options: FileOptions, series_column: str | None = None) -> list[Frame]:
+def _reader(paths: Sequence[Path], options: FileOptions, key: str | None = None) -> Callable[[str], list[Frame]]:
+    """The files' frames for a kind of value. Their cells are kept only if a second kind may be asked for."""
     if not paths:
         raise HistoryError("no history file was given")
+    unread = (read_table(read_sheet(path, options), options, key) for path in paths)
+    tables = list(unread) if "kind" in options.inherited and options.kind != "power" else unread
+    return lambda kind: _frames(tables, options if kind == options.kind else options.model_copy(update={"kind": kind}))
+
+
+def _frames(tables: Iterable[Table], options: FileOptions) -> list[Frame]:
     frames: dict[int, list[Frame]] = {}
     doubtful: dict[int, Table] = {}
-    for position, path in enumerate(paths):
-        table = read_table(read_sheet(path, options), options, series_column)
+    for position, table in enumerate(tables):
         try:
             frames[position] = read_frames(table, options)
         except AmbiguousError:

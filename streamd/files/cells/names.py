@@ -74,7 +74,7 @@ START = Vocabulary(
     "start beginn begintijd poczat zacat baslangic 開始 开始 시작 начал",
 )
 END = Vocabulary(
-    "end to bis ending ende fin final fim fine termino tot eind einde hasta til till until he slut slutt stop do",
+    "end to bis ending ende fin final fim fine termino tot eind einde hasta til till until he slut slutt stop do vege",
     "endtime enddate hourending endzeit enddatum intervallende periodenende zeitraumende eindtijd einddatum sluttid "
     "slutdat sluttdat loppu paattymis koniec konec bitis 終了 结束 結束 종료 конец окончан",
 )
@@ -87,8 +87,10 @@ SOURCE = Vocabulary(
 """A column in which two names at one time are two series, unless it is a `REGISTER` too."""
 REGISTER = Vocabulary("channel register tariff flow direction type tag metric variable obis table zone region length")
 """A column that may name series, or tariffs that take turns."""
+EXPORT = Vocabulary("export exported injection inyeccion immissione", "einspeis teruglever")
 STATUS = Vocabulary("status quality flag note notes comment estimated method wind weather", "qualit statut valid")
 UNIT = Vocabulary("unit units uom einheit eenheid unite unidad unita enhet enhed yksikko jednostka")
+DURATION = Vocabulary("duration dauer duree duracion durata duur")
 NOT_THE_TIME = Vocabulary("run issued issue", "publish updated created modified lastchanged exported revis")
 OF_A_PEAK = Vocabulary("max maximum minimum sunrise sunset", "peak")
 ISSUED = Vocabulary("run issue init origin reference", "issued publish")

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from streamd.files.cells.shapes import by_shape, byte_span, digits, shape_of
-from streamd.files.cells.units import scaled, to_smallest
+from streamd.files.cells.units import scaled, to_smallest, unit_in
 from streamd.files.problems import AmbiguousError, Log, line_ranges, option, quoted
 
 _GAPS = "' \u2019"
@@ -108,8 +108,9 @@ def parse_numbers(
         )
     mark = mark or next(iter(votes), ".")
     by_count = [unit for unit, count in units.most_common() if count]
-    unit, factors = to_smallest(by_count)
-    factors[""] = factors[by_count[0]] if by_count else 1
+    bare = unit_in(name) if by_count and not all(form.unit for form, *_ in groups) else ""
+    unit, factors = to_smallest([*by_count, bare])
+    factors[""] = factors.get(bare) or (factors[by_count[0]] if by_count else 1)
     if len(set(factors.values())) > 1:
         log.note(f"the unit changes within {quoted(name)}, and all were converted to {unit}")
 

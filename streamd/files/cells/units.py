@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from streamd.files.cells.names import words
+from streamd.files.cells.labels import Labels
+from streamd.files.cells.names import UNIT, words
 
 _UNIT = re.compile(r"([kmg]?)(wh?|var?h?)", re.IGNORECASE)
 _IN_A_NAME = re.compile(r"(?<![^\W_])([kmg]wh?|wh|(?<=[(\[])w)(?![^\W_]|/)", re.IGNORECASE)
@@ -21,6 +22,14 @@ def _split(unit: str) -> tuple[float, str]:
 def measure_of(unit: str) -> str:
     """`w` for any unit of active power, `wh` for any of active energy, and so on."""
     return _split(unit)[1]
+
+
+def holds_units(column: Labels) -> bool:
+    """By its name, or else by its texts."""
+    if UNIT.is_all_of(column.name):
+        return True
+    texts = list(filter(None, column.texts))
+    return all(map(_UNIT.fullmatch, texts)) and any(column.name in UNIT or text[0] in "kK" for text in texts)
 
 
 def unit_in(name: str) -> str:

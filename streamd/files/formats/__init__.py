@@ -18,7 +18,7 @@ def read_sheet(path: Path, options: FileOptions) -> Sheet:
     if data.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
         from streamd.files.formats.workbook import read_workbook
 
-        sheet = read_workbook(data, options.sheet, log)
+        sheet = read_workbook(data, options, log)
     elif data.startswith(b"PAR1"):
         sheet = read_parquet(data, log)
     else:

@@ -18,7 +18,7 @@ _DEEPEST = 32
 _UNITS = {"72": "Wh", "38": "W", "61": "VA", "63": "VAr", "71": "VAh", "73": "VArh", "169": "therm"}
 _FLOWS = {"1": "delivered", "4": "net", "19": "received"}
 _FIELDS = {
-    "intervalreading": ("start", "value"),
+    "intervalreading": ("start", "duration", "value"),
     "readingtype": ("uom", "flowdirection", "poweroftenmultiplier", "intervallength"),
 }
 
@@ -27,8 +27,8 @@ _FIELDS = {
 class _Entry:
     links: list[tuple[str, str]] = field(default_factory=list)
     reading_type: dict[str, str] | None = None
-    readings: list[tuple[int, str, str]] = field(default_factory=list)
-    """The line, start and value of each."""
+    readings: list[tuple[int, str, str, str]] = field(default_factory=list)
+    """The line, start, duration and value of each."""
 
     def linked(self, relation: str) -> list[str]:
         return [address for kind, address in self.links if kind == relation]
@@ -51,7 +51,7 @@ def read_green_button(data: bytes, log: Log) -> Sheet:
 
 
 def _rows(entries: list[_Entry]) -> Iterator[Row]:
-    yield 1, ["start time", "meter", "flow", "interval length", "unit", "value"]
+    yield 1, ["start time", "meter", "flow", "interval length", "unit", "value", "duration"]
     types = {address: entry.reading_type for entry in entries for address in entry.linked("self")}
     type_of_blocks: dict[str, dict[str, str]] = {}
     for entry in entries:
@@ -68,8 +68,8 @@ def _rows(entries: list[_Entry]) -> Iterator[Row]:
         meter = re.search(r"UsagePoint/([^/ ]+)", " ".join(folders))
         flow, unit, power = (kind.get(key, "") for key in ("flowdirection", "uom", "poweroftenmultiplier"))
         labels = [meter[1] if meter else "", _FLOWS.get(flow, flow), kind.get("intervallength", "")]
-        for line, start, value in entry.readings:
-            yield line, [start, *labels, _UNITS.get(unit, unit), value and f"{value}e{power or 0}"]
+        for line, start, duration, value in entry.readings:
+            yield line, [start, *labels, _UNITS.get(unit, unit), value and f"{value}e{power or 0}", duration]
 
 
 class _Parser:
@@ -110,8 +110,8 @@ class _Parser:
     def _end(self, _: str) -> None:
         name, entry = self.path.pop(), self.entries[-1]
         if name == "intervalreading":
-            start, value = (self.fields.get(key, "") for key in _FIELDS[name])
-            entry.readings.append((self.expat.CurrentLineNumber, start, value))
+            start, duration, value = (self.fields.get(key, "") for key in _FIELDS[name])
+            entry.readings.append((self.expat.CurrentLineNumber, start, duration, value))
         elif name == "readingtype":
             entry.reading_type, self.fields = self.fields, {}
         elif any(name in _FIELDS.get(parent, ()) for parent in self.path[-2:]):

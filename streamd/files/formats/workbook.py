@@ -7,6 +7,7 @@ import zipfile
 
 import orjson
 
+from streamd.config.history import FileOptions
 from streamd.files.cells.kinds import data_score
 from streamd.files.formats import workbook_process
 from streamd.files.formats.sheet import HEAD_ROWS, Sheet
@@ -16,17 +17,17 @@ from streamd.files.problems import AmbiguousError, LimitError, Log, listed, opti
 _LONGEST_SECONDS = 300
 
 
-def read_workbook(data: bytes, wanted: str | None, log: Log) -> Sheet:
+def read_workbook(data: bytes, options: FileOptions, log: Log) -> Sheet:
     limit = unpacked_limit(len(data), MAX_DOCUMENT_BYTES)
     if data.startswith(ZIP):
         _check_parts(data, limit, log)
     elif len(data) > limit:
         raise too_large(limit, log)
-    sheets = _sheets(data, wanted, log)
+    sheets = _sheets(data, options, log)
     scores = {name: data_score(rows[:HEAD_ROWS]) for name, rows in sheets.items() if rows is not None}
     if not scores:
         choice = f"choose from {listed(list(sheets))} with {option('sheet')}"
-        raise log.error(f"has no sheet {quoted(wanted or '')}; {choice}")
+        raise log.error(f"has no sheet {quoted(options.sheet or '')}; {choice}")
     best = max(scores.values())
     names = [name for name, score in scores.items() if 4 * score[not best[0]] >= max(best[not best[0]], 1)]
     if len(names) > 1:
@@ -48,8 +49,8 @@ def _check_parts(data: bytes, limit: int, log: Log) -> None:
                     raise log.error("is a workbook that defines XML entities, which are refused")
 
 
-def _sheets(data: bytes, wanted: str | None, log: Log) -> dict[str, list[list[str]] | None]:
-    command = [sys.executable, "-P", workbook_process.__file__, wanted or ""]
+def _sheets(data: bytes, options: FileOptions, log: Log) -> dict[str, list[list[str]] | None]:
+    command = [sys.executable, "-P", workbook_process.__file__, options.sheet or "", options.decimal or ""]
     try:
         return orjson.loads(
             subprocess.run(command, input=data, capture_output=True, check=True, timeout=_LONGEST_SECONDS).stdout

@@ -9,6 +9,7 @@ from streamd.files.cells.stamps import Stamps, day_number, parse_stamps
 from streamd.files.cells.zones import DAY_MS, HOUR_MS, NONE, offset_in, zone_in, zone_offset
 from streamd.files.frames.periods import read_periods, whole_number
 from streamd.files.layout.table import Table
+from streamd.files.problems import Log
 
 
 def read_clock(table: Table, options: FileOptions, filled: np.ndarray) -> Stamps:
@@ -29,6 +30,19 @@ def read_clock(table: Table, options: FileOptions, filled: np.ndarray) -> Stamps
         is_given = "stamp" in options.model_fields_set
         stamps.are_ends = options.stamp == "end" if is_given else _are_ends(table, stamps, title)
     return stamps
+
+
+def stated_lengths(table: Table, stamps: Stamps, options: FileOptions) -> np.ndarray | None:
+    """How long the file says that each row lasts, in some unit. NaN where it does not."""
+    if not (column := table.time.length) or stamps.are_ends or stamps.dates_only:
+        return None
+    if column.kind == "number":
+        lengths = each_distinct(table.cells[column], lambda text: float(text) if text.strip().isdecimal() else 0.0)
+    else:
+        order = stamps.order or options.date_order or "dmy"  # Only its clock is used.
+        ends = parse_stamps(table.cells[column], table.lines, Log(""), order, options.timezone).clock
+        lengths = np.where(ends == NONE, 0, (ends - stamps.clock) % DAY_MS)
+    return np.where((lengths > 0) & np.isfinite(lengths), lengths, np.nan)
 
 
 def _dates(table: Table, options: FileOptions) -> Stamps:

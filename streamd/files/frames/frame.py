@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from streamd.config.history import FileOptions
 from streamd.engine.readings import LOAD, TEMPERATURE
+from streamd.files.cells.kinds import kind_of
 from streamd.files.cells.labels import Labels, fold, groups_of
 from streamd.files.cells.stamps import Stamps
-from streamd.files.frames.clock import read_clock
+from streamd.files.cells.units import holds_units, unit_in
+from streamd.files.frames.clock import read_clock, stated_lengths
 from streamd.files.frames.placing import interval_starts
 from streamd.files.frames.values import read_values
 from streamd.files.layout.table import Table
 from streamd.files.problems import Log, option, quoted
+
+STATED = "stated length"
+"""Among a frame's values, if its file says how long each row lasts."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +62,12 @@ def read_frames(table: Table, options: FileOptions, likely_mark: str | None = No
         _report_untimed(table, timed, filled)
         table, stamps = table.take(timed), stamps.take(timed)
     loads, inputs, mark = read_values(table, options, likely_mark)
+    if loads and (lengths := stated_lengths(table, stamps, options)) is not None:
+        inputs[STATED] = lengths
     style = Style(stamps.dates_only, stamps.timezone, stamps.order, mark)
     known = np.isfinite(loads[0].values if loads else inputs[TEMPERATURE])
-    loose = [labels for column, labels in table.labels.items() if column != table.key and column not in table.registers]
+    parting = table.key, *table.registers
+    loose = [labels for column, labels in table.labels.items() if column not in parting or holds_units(labels)]
     if table.key and "" in (keys := table.labels[table.key]).texts:
         table.log.skip("with no series name", table.lines[keys.codes == keys.texts.index("")])
 
@@ -115,6 +124,11 @@ def _report_untimed(table: Table, timed: np.ndarray, filled: np.ndarray) -> None
         text = quoted(b" ".join(table.cells[column][row] for column in time.date + time.within_day))
         fixes = f"{option('time_column')} and {option('date_order', 'dmy', 'mdy')}"
         raise log.error(f"{text} cannot be read as a time ({len(lost):,} such in all); check {fixes}", table.lines[row])
+    for column, row in product(table.loads, lost[:100]):
+        title = table.cells[column][row].decode(errors="replace")
+        if kind_of(title) == "text" and len({fold(unit_in(one)) for one in (title, column.name)} - {""}) > 1:
+            text = f"a second header, {quoted(title)}, changes the unit; split the file here, and give both parts"
+            raise log.error(text, table.lines[row])
     if not time.slots:
         log.skip("with no time and no value", table.lines[blank])
     if (unread := np.flatnonzero(~timed & ~blank)).size:

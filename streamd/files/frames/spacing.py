@@ -89,6 +89,22 @@ def _hold(steps: np.ndarray, lengths: np.ndarray, in_run: np.ndarray, usual: int
     return min(2 * int(silences[-3]), LONGEST_ROW) if is_log else 0
 
 
+def as_stated(starts: np.ndarray, lengths: np.ndarray, stated: np.ndarray) -> np.ndarray:
+    """`lengths`, but where a row says that it is far longer or shorter. `stated` may be in any unit.
+
+    >>> as_stated(np.array([0, 15, 75, 90]), np.full(4, 15), np.array([900, 3600, 900, np.nan]))
+    array([15, 60, 15, 15])
+    """
+    if np.isnan(stated).all():
+        return lengths
+    stated = stated * np.nanmedian(lengths / stated)
+    differs = (abs(stated - lengths) > lengths / 4) & (stated >= 1) & (stated <= LONGEST_ROW)
+    if np.mean(abs(stated - lengths) < lengths / 20) < 0.5:  # It tells of something else, such as a shift or a query.
+        return lengths
+    room = np.append(np.diff(starts), LONGEST_ROW)
+    return np.where(differs, np.minimum(stated, room), lengths).round().astype(np.int64)
+
+
 def lengths_before(ends: np.ndarray, interval: int | None) -> np.ndarray:
     """The same for times that end their intervals, in any order."""
     distinct, index = np.unique(-ends, return_inverse=True)

@@ -3,6 +3,7 @@
 from streamd.config.history import FileOptions
 from streamd.engine.readings import TEMPERATURE
 from streamd.files.cells import names
+from streamd.files.cells.units import measure_of, unit_in
 from streamd.files.layout.header import Column, Header, of_kind, preferred, without
 from streamd.files.layout.sums import sum_text, terms_of
 from streamd.files.layout.time_columns import TimeColumns, choose_time
@@ -27,14 +28,17 @@ def choose_columns(
     if is_weather and TEMPERATURE not in inputs:
         raise header.error(f"has no temperature; name it with {option('temperature_column')}")
     if not (loads or is_weather or time.slots):
-        loads = {_load(header, free): 1}
+        is_energy = options.kind != "power" and "kind" not in options.inherited
+        loads = {_load(header, _without_power(free) if is_energy else free): 1}
 
     uses = ["time from " + " + ".join(quoted(column.name) for column in time.used)]
     uses += [f"load from {len(time.slots)} columns a day"] if time.slots else []
     uses += [f"load from {sum_text((column.name, sign) for column, sign in loads.items())}"] if loads else []
     uses += [f"{name} from {quoted(column.name)}" for name, column in inputs.items()]
     header.log.note(", ".join(uses))
-    if unused := [column.name for column in without(free, *loads, *inputs.values()) if column.kind != "empty"]:
+    if unused := [
+        column.name for column in without(free, *loads, *inputs.values(), time.length) if column.kind != "empty"
+    ]:
         header.log.note(f"columns not read: {listed(unused, 6)}")
     return time, loads, inputs
 
@@ -84,6 +88,12 @@ def _load(header: Header, free: list[Column]) -> Column:
             return header.only(found, "several columns could be the load (A+B-C adds them)", "load_column")
     text = f"none of the columns {listed(header.names)} looks like the load"
     raise header.error(f"{text}; name it with {option('load_column')}")
+
+
+def _without_power(free: list[Column]) -> list[Column]:
+    """Where there is a column of energy."""
+    measures = {column: measure_of(unit_in(column.name)) for column in free if not names.is_money(column.name)}
+    return [column for column in free if measures.get(column) != "w" or "wh" not in measures.values()]
 
 
 def _named_loads(header: Header, wanted: list[str]) -> dict[Column, int]:

@@ -57,7 +57,8 @@ def read_table(sheet: Sheet, options: FileOptions, series_column: str | None = N
         raise header.error(f"a file of forecasts needs a column 'issued'; there are {listed(header.names)}")
     named = [*where, *filter(None, [key])]
     time, loads, inputs = choose_columns(header, named, options, issues_of == TEMPERATURE)
-    content = _extract(sheet, header, [*time.used, *time.slots, *loads, *inputs.values()], named)
+    used = [*time.used, *filter(None, [time.length])]
+    content = _extract(sheet, header, [*used, *time.slots, *loads, *inputs.values()], named)
     table = Table(sheet.log, header, sheet.separator, time, loads, inputs, key, *content)
     for column, values in where.items():
         table = _selected(table, column, values)

@@ -28,6 +28,8 @@ class TimeColumns:
     zone: Column | None = None
     slots: dict[Column, str] = field(default_factory=dict)
     """For one row a day: each interval's column, with its clock time or number."""
+    length: Column | None = None
+    """Each row's end, or its duration in any unit."""
 
     @property
     def used(self) -> list[Column]:
@@ -51,6 +53,8 @@ def choose_time(header: Header, free: list[Column], options: FileOptions) -> Tim
         time.slots = {} if options.load_columns else _slots(header, free)
         time.within_day = [] if time.slots else _within_day(header, free, options)
     time.zone = next(filter(_is_zone, free), None)
+    if not (time.slots or options.kind == "counter"):
+        time.length = next(filter(_tells_length, without(free, *time.used)), None)
     return time
 
 
@@ -146,6 +150,12 @@ def _within_day(header: Header, free: list[Column], options: FileOptions) -> lis
     minutes = [column for column in free if names.MINUTE.is_all_of(column.name)]
     parts = [column for column in without(ordinals, *hours) if len(set(column.sample)) > 1]
     return [hours[0], *(minutes or parts)[:1]]
+
+
+def _tells_length(column: Column) -> bool:
+    if column.kind == "number":
+        return names.DURATION.is_all_of(column.name)
+    return column.kind in ("datetime", "clock") and names.names_an_end(column.name) and len(set(column.sample)) > 2
 
 
 def _is_zone(column: Column) -> bool:

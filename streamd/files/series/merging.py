@@ -1,9 +1,12 @@
 """The rows of one register, from one file or several, to one sorted history."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from streamd.engine.readings import LOAD
 from streamd.files.frames.frame import Frame
+from streamd.files.frames.spacing import LONGEST_ROW, usual_step
 from streamd.files.history import History
 from streamd.files.problems import AmbiguousError
 from streamd.files.series.several import advice_on_repeats, check_one_series
@@ -13,6 +16,7 @@ def merge(frames: list[Frame]) -> History:
     """Of rows with the same time, the last that has a load wins. The spacing is left for `as_power` to find."""
     if other := next((frame for frame in frames if frame.style.dates_only != frames[0].style.dates_only), None):
         raise other.log.error(f"cannot be joined to {frames[0].log.name}: one has dates, and the other clock times")
+    frames = [_unless_covered(frame, frames[place + 1 :]) for place, frame in enumerate(frames)]
     times = np.concatenate([frame.times for frame in frames])
     values = {
         name: np.concatenate([frame.values.get(name, np.broadcast_to(np.nan, len(frame.times))) for frame in frames])
@@ -24,6 +28,21 @@ def merge(frames: list[Frame]) -> History:
     for frame in frames:
         check_one_series(frame)
     return History(times, values, 0, frames[0].style.dates_only)
+
+
+def _unless_covered(frame: Frame, later: list[Frame]) -> Frame:
+    """Without the rows that lie inside a longer one of a later file."""
+    for other in later if LOAD in frame.values else ():
+        if other.times.min() > frame.times.max() or other.times.max() < frame.times.min():
+            continue
+        starts, step = np.sort(other.times[np.isfinite(other.values[LOAD])]), usual_step(other.times)
+        if len(starts) > 2 and usual_step(frame.times) < step <= LONGEST_ROW:
+            since = frame.times - starts[np.maximum(starts.searchsorted(frame.times, "right") - 1, 0)]
+            if (kept := (since <= 0) | (since >= step)).any():
+                frame.log.skip("inside a longer row of a later file", frame.lines[~kept])
+                values, labels = {k: v[kept] for k, v in frame.values.items()}, [one.take(kept) for one in frame.labels]
+                frame = replace(frame, lines=frame.lines[kept], times=frame.times[kept], values=values, labels=labels)
+    return frame
 
 
 def _unique(times: np.ndarray, load: np.ndarray, frames: list[Frame]) -> np.ndarray:

@@ -9,7 +9,8 @@ from streamd.engine.counter import counter_power, glitch_reach
 from streamd.engine.readings import LOAD, mean_power
 from streamd.files.cells.units import measure_of, tidy
 from streamd.files.cells.zones import DAY_MS, HOUR_MS, MINUTE_MS
-from streamd.files.frames.spacing import LONGEST_ROW, Spacing, is_even, spacing_of, usual_step
+from streamd.files.frames.frame import STATED
+from streamd.files.frames.spacing import LONGEST_ROW, Spacing, as_stated, is_even, spacing_of, usual_step
 from streamd.files.history import History, format_step
 from streamd.files.problems import Log, option
 from streamd.files.series.registers import summed
@@ -21,14 +22,17 @@ def as_power(registers: list[History], added: np.ndarray, unit: str, options: Fi
     Rows of a day or more stay totals, which is what an outlook takes.
     """
     times = registers[0].times if len(registers) == 1 else np.unique(np.concatenate([one.times for one in registers]))
-    kind = _kind(registers, unit, options, log)
-    spacing = _spacing(times, kind, options)
+    kind, spacing = options.kind, _spacing(times, options.kind, options)
     # The registers of one meter share its beat, though each may have rows for part of the day only.
     one_beat = len(registers) == 1 or (spacing.usual >= 5 * MINUTE_MS and is_even(times))
-    parts = []
+    parts, told = [], options.model_fields_set - set(options.inherited)
     for one in registers:
-        own = spacing if one_beat else _spacing(one.times, kind, options)
-        lengths = own.lengths[np.searchsorted(times, one.times)] if one_beat and len(registers) > 1 else own.lengths
+        coarser = _on_coarser_beat(one, spacing.usual) if len(registers) > 1 else None
+        one, is_on_beat = coarser or one, one_beat and not coarser
+        own = spacing if is_on_beat else _spacing(one.times, kind, options)
+        lengths = own.lengths[np.searchsorted(times, one.times)] if is_on_beat and len(registers) > 1 else own.lengths
+        if (stated := one.values.pop(STATED, None)) is not None and "interval" not in told:
+            lengths = as_stated(one.times, lengths, stated)
         load, is_total = one.values[LOAD], one.dates_only or own.usual >= DAY_MS
         if kind == "counter":
             parts.append(_differenced(one, lengths, is_total, log))
@@ -42,20 +46,39 @@ def as_power(registers: list[History], added: np.ndarray, unit: str, options: Fi
     history.values[LOAD][np.isinf(history.values[LOAD])] = np.nan
     interval = _interval(spacing, log) // 1000
     history = replace(history, interval=86_400 if history.dates_only and len(times) == 1 else interval)
-    is_settled = kind != "power" or "kind" in options.model_fields_set - set(options.inherited)
-    return history if is_settled else _with_doubts(history, registers, spacing, unit)
+    if kind == "counter" or (kind == "power" and "kind" in told):
+        return history
+    if kind == "power" and measure_of(unit) == "wh":
+        history = _with_doubt_of_energy(history, spacing, unit, options, log)
+    return _with_doubt_of_counter(history, registers, is_told="kind" in told)
 
 
-def _with_doubts(history: History, registers: list[History], spacing: Spacing, unit: str) -> History:
+def _with_doubt_of_counter(history: History, registers: list[History], is_told: bool) -> History:
     for one in registers:
         if _only_rises(one, rises_a_fall=20, hours=10):
             is_ramp = np.ptp(np.diff(_known(one))) <= 1e-6 * np.ptp(_known(one))
             text = f"the load only rises, as a counter does; give {option('kind', 'counter')}, or --kind power if it is"
-            return replace(history, doubt=f"{text} load", unfit=_only_rises(one, 50, hours=24) and not is_ramp)
-    if (len(spacing.resolutions) > 1 or spacing.hold) and measure_of(unit) == "wh":
-        text = f"energy in rows of unlike length is taken as power; give {option('kind', 'energy')}"
-        return replace(history, doubt=text)
+            is_unfit = _only_rises(one, 50, hours=24) and not (is_ramp or is_told)
+            return replace(history, doubt=f"{text} load", unfit=is_unfit)
     return history
+
+
+def _with_doubt_of_energy(history: History, spacing: Spacing, unit: str, options: FileOptions, log: Log) -> History:
+    advice = f"give {option('kind', 'energy')}"
+    if len(spacing.resolutions) > 1 or spacing.hold:
+        return replace(history, doubt=f"energy in rows of unlike length is taken as power; {advice}")
+    if spacing.usual < HOUR_MS and options.scale == 1:
+        log.note(f"the load stays in {unit} a row; for power, {advice}")
+    return history
+
+
+def _on_coarser_beat(register: History, beat: int) -> History | None:
+    """Its rows with a load, if it is a meter that reports less often than the others of its sum."""
+    known = np.isfinite(register.values[LOAD])
+    times = register.times[known]
+    if len(times) < 6 or not (1.5 * beat < usual_step(times) <= HOUR_MS and is_even(times)):
+        return None
+    return replace(register, times=times, values={name: column[known] for name, column in register.values.items()})
 
 
 def _known(history: History) -> np.ndarray:
@@ -73,7 +96,7 @@ def _only_rises(history: History, rises_a_fall: int, hours: int) -> bool:
     return rises >= max(rises_a_fall * falls, hours) and bool(np.ptp(history.times) >= hours * HOUR_MS)
 
 
-def _kind(registers: list[History], unit: str, options: FileOptions, log: Log) -> str:
+def shown_kind(registers: list[History], unit: str, options: FileOptions, log: Log) -> str:
     """A series' meter and its files may differ, as when the history is streamd's own export."""
     kind, inherited = options.kind, "kind" in options.inherited
     if kind == "power":
@@ -87,11 +110,10 @@ def _kind(registers: list[History], unit: str, options: FileOptions, log: Log) -
     if not inherited:
         return kind
     hours = usual_step(registers[0].times) / HOUR_MS
-    scaled_by_hand = kind == "energy" and hours != 1 and round(np.log10(abs(options.scale) * hours), 3) % 1 == 0
-    if not_a_counter or scaled_by_hand or measure_of(unit) == "w":
-        log.note(f"the series has `kind: {kind}`, but these values are taken as power; `kind` under `history` decides")
-        return "power"
-    return kind
+    scaled_by_hand = hours != 1 and round(np.log10(abs(options.scale) * hours), 3) % 1 == 0
+    if not_a_counter:
+        return "energy" if measure_of(unit) == "wh" and not scaled_by_hand else "power"
+    return "power" if measure_of(unit) == "w" or (kind == "energy" and scaled_by_hand) else kind
 
 
 def _spacing(times: np.ndarray, kind: str, options: FileOptions) -> Spacing:

@@ -6,21 +6,28 @@ from itertools import chain
 import numpy as np
 
 from streamd.engine.readings import LOAD
-from streamd.files.cells import names
-from streamd.files.cells.units import measure_of, scaled, tidy, to_smallest
+from streamd.files.cells.units import holds_units, measure_of, scaled, tidy, to_smallest
+from streamd.files.cells.zones import HOUR_MS
 from streamd.files.frames.frame import Frame
+from streamd.files.frames.spacing import usual_step
 from streamd.files.history import History
-from streamd.files.problems import Log
+from streamd.files.problems import Log, option
 
 
 def in_one_unit(frames: list[Frame]) -> list[Frame]:
     """With the units that columns of units, headers and cells state brought to the smallest."""
-    columns = [next((one for one in frame.labels if names.UNIT.is_all_of(one.name)), None) for frame in frames]
+    columns = [next(filter(holds_units, frame.labels), None) for frame in frames]
     stated = [column.present() if column else [frame.unit] for frame, column in zip(frames, columns, strict=True)]
     unit, factors = to_smallest(chain(*stated))
-    other = next((one for one in chain(*stated) if measure_of(one)[:2] == "va" != measure_of(unit)[:2]), None)
-    if other and len({frame.register for frame in frames}) > 1:
-        raise frames[0].log.error(f"{unit} and {other} cannot be added: choose only registers of one kind")
+    for other in (one for one in chain(*stated) if one and one not in factors):
+        is_alike = {measure_of(unit), measure_of(other)} == {"w", "wh"}
+        if is_alike and all(usual_step(frame.times) == HOUR_MS for frame in frames):
+            continue
+        if len({frame.register for frame in frames}) > 1:
+            raise frames[0].log.error(f"{unit} and {other} cannot be added: choose only registers of one kind")
+        if is_alike and not any(columns):
+            advice = f"first make power of the energy, with streamd convert {option('kind', 'energy')}"
+            raise frames[0].log.error(f"files in {unit} and in {other} cannot be joined: {advice}")
     if len(set(factors.values())) > 1:
         frames[0].log.note(f"the unit changes, and all were converted to {unit}")
     converted = []

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from streamd.engine.readings import LOAD
 from streamd.files.cells import names
 from streamd.files.cells.labels import Labels, groups_of
-from streamd.files.cells.units import measure_of
+from streamd.files.cells.units import holds_units, measure_of
 from streamd.files.frames.frame import Frame
 from streamd.files.frames.spacing import is_even, off_beat, usual_step
 from streamd.files.problems import AmbiguousError, listed, option, quoted
@@ -19,14 +20,14 @@ def check_one_series(frame: Frame) -> None:
         texts = column.present()
         if not 2 <= len(texts) <= min(len(times) // 2, _MOST_PARTS) or column.name in names.STATUS:
             continue
-        if names.UNIT.is_all_of(column.name) and len(set(map(measure_of, texts))) == 1:
+        if holds_units(column) and len(set(map(measure_of, texts))) == 1:
             continue
         groups = [rows for rows in groups_of(column.codes) if column.texts[column.codes[rows[0]]]]
         spans = np.array(sorted((times[rows].min(), times[rows].max()) for rows in groups))
-        if not (spans[1:, 0] < spans[:-1, 1]).any() and not names.UNIT.is_all_of(column.name):
+        if not (spans[1:, 0] < spans[:-1, 1]).any() and not holds_units(column):
             if column.name in names.SOURCE:
                 log.note(f"{quoted(column.name)} has {listed(texts, 4)}, one after the other: they are read as one")
-        elif _are_series(times, column, groups):
+        elif _are_series(times, column, groups) or _has_unsigned_export(frame, column):
             text = f"holds several series; {_choice_of([column])}"
             raise log.error(text, frame.lines[sorted(rows[0] for rows in groups)[1]], AmbiguousError)
 
@@ -34,7 +35,7 @@ def check_one_series(frame: Frame) -> None:
 def _are_series(times: np.ndarray, column: Labels, groups: list[np.ndarray]) -> bool:
     """Tariffs and weekdays overlap in time as well, but they take turns on one beat."""
     is_register, distinct = column.name in names.REGISTER, np.unique(times)
-    if (column.name in names.SOURCE and not is_register) or names.UNIT.is_all_of(column.name):
+    if (column.name in names.SOURCE and not is_register) or holds_units(column):
         return True
     is_named = is_register or names.words(column.name) in ("id", "name")
     if is_named and len(times) - len(distinct) >= max(2, min(map(len, groups)) // 2):
@@ -45,6 +46,13 @@ def _are_series(times: np.ndarray, column: Labels, groups: list[np.ndarray]) -> 
         return True
     in_blocks = np.count_nonzero(np.diff(column.codes)) < len(groups)
     return bool(is_named or in_blocks) and off_beat(np.diff(distinct), usual_step(distinct)) > 0.25
+
+
+def _has_unsigned_export(frame: Frame, column: Labels) -> bool:
+    """Import and export take turns as tariffs do, but one has to be subtracted."""
+    is_export = np.array([text in names.EXPORT for text in column.texts])[column.codes]
+    load = frame.values.get(LOAD, np.zeros(len(is_export)))
+    return not (is_export.all() or (load < 0).any()) and bool((load[is_export] > 0).any())
 
 
 def advice_on_repeats(frame: Frame) -> str:
@@ -63,7 +71,7 @@ def _parting(times: np.ndarray, labels: list[Labels]) -> list[Labels]:
         joined = [np.unique(moments * len(column.texts) + column.codes, return_inverse=True)[1] for column in labels]
         best = max(
             range(len(labels)),
-            key=lambda n: (joined[n].max(), not names.UNIT.is_all_of(labels[n].name), -len(labels[n].texts)),
+            key=lambda n: (joined[n].max(), not holds_units(labels[n]), -len(labels[n].texts)),
         )
         chosen, moments = [*chosen, labels[best]], joined[best]
         if len(times) - moments.max() - 1 <= repeats // 10:
