@@ -48,8 +48,10 @@ def test_a_coarser_meter_of_a_sum_lasts_its_own_interval(tmp_path, kind, hours):
 
 @pytest.mark.parametrize("name", ["Unit of Measure", "UnitCode", "Maßeinheit", "Unité de mesure", "ME"])
 def test_a_column_of_units_is_known_by_its_texts(tmp_path, name):
-    text = rows(QUARTERS, [*KW[:30], *KW[30:] / 1000], ["kW"] * 30 + ["MW"] * 18, header=f"time,value,{name}")
+    text = rows(QUARTERS, [*KW[:30], *KW[30:] / 1000], ["kW"] * 30 + ["MW."] * 18, header=f"time,value,{name}")
     assert values(read(tmp_path, text)) == same(KW)
+    with pytest.raises(HistoryError, match="has 'therm', 'kW'"):
+        read(tmp_path, text.replace(",kW", ",therm", 1))
 
 
 def test_bare_numbers_have_the_unit_of_their_header(tmp_path):
