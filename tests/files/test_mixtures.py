@@ -88,6 +88,28 @@ def test_export_that_takes_turns_with_import_has_to_be_subtracted(tmp_path):
     assert values(read(tmp_path, rows(QUARTERS, ways, net, header=header))) == same(net)
 
 
+def test_tariffs_with_a_counter_each_have_to_be_added(tmp_path):
+    load, is_high = np.tile(KW, 4), np.arange(192) // 24 % 2 == 1
+    tariffs, header = np.where(is_high, "HT", "NT"), "time,Tarif,Stand"
+    high, low = (np.cumsum(load * on / 4) - load * on / 4 for on in (is_high, ~is_high))
+    text = rows(15 * np.arange(192), tariffs, np.where(is_high, 90_000 + high, 100 + low), header=header)
+    with pytest.raises(HistoryError, match=r"several counters.*'Tarif' has"):
+        read(tmp_path, text, kind="counter")
+    added = loads(read(tmp_path, text, kind="counter", where="Tarif=HT + NT"))
+    right = loads(read(tmp_path, rows(15 * np.arange(192), load)))
+    known = {time: value for time, value in added.items() if value is not None}
+    assert len(known) > 180 and known == same({time: right[time] for time in known})
+    total = rows(15 * np.arange(192), tariffs, 100 + high + low, header=header)
+    assert values(read(tmp_path, total, kind="counter")) == same(load[:-1])
+
+
+@pytest.mark.parametrize(("day", "zero"), [("2024-01-15", "1899-12-30"), ("1/15/2024", "12/30/1899")])
+def test_a_time_of_day_may_carry_the_zero_date_of_a_database(tmp_path, day, zero):
+    lines = [f"{day} 00:00:00,{zero} {at // 60:02}:{at % 60:02}:00,{kw}" for at, kw in zip(QUARTERS, KW, strict=True)]
+    history = read(tmp_path, "\n".join(["Date,Start Time,kW", *lines]), timezone="UTC")
+    assert loads(history) == loads(read(tmp_path, rows(QUARTERS, KW)))
+
+
 def of_series(path, **keys):
     return read_history([path], SeriesSettings(topic="meter", **keys).file_options())
 

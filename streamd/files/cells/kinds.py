@@ -33,6 +33,8 @@ def usual_kind(cells: list[str]) -> str:
     del counts["empty"]
     if counts["datetime"] > counts["date"] / 2:  # Spreadsheets leave the clock off at midnight.
         counts["datetime"] += counts.pop("date", 0)
+    if 2 * sum("1899" in cell for cell in cells) > len(cells) and counts["datetime"]:  # Access dates a bare time so.
+        return "clock"
     # Text weighs less: there are footers, and words such as 'Bad' in place of numbers.
     return max(counts, key=lambda kind: counts[kind] / (3 if kind == "text" else 1), default="empty")
 

@@ -12,6 +12,7 @@ from streamd.files.history import History
 from streamd.files.series.merging import merge
 from streamd.files.series.power import as_power, shown_kind
 from streamd.files.series.registers import in_one_unit
+from streamd.files.series.several import check_one_counter
 
 
 def history_of(read_as: Callable[[str], list[Frame]], options: FileOptions) -> History:
@@ -19,6 +20,8 @@ def history_of(read_as: Callable[[str], list[Frame]], options: FileOptions) -> H
     frames = in_one_unit(read_as(options.kind))
     registers: dict[tuple[int | str, ...], list[Frame]] = {}
     for frame in frames:
+        if options.kind == "counter":
+            check_one_counter(frame)
         registers.setdefault(frame.register, []).append(frame)
     added = np.array([parts[0].is_added for parts in registers.values()])
     merged, unit, log = list(map(merge, registers.values())), frames[0].unit, frames[0].log

@@ -32,6 +32,18 @@ def check_one_series(frame: Frame) -> None:
             raise log.error(text, frame.lines[sorted(rows[0] for rows in groups)[1]], AmbiguousError)
 
 
+def check_one_counter(frame: Frame) -> None:
+    """Tariffs that take turns may each show their own register. The readings then fall only where they change."""
+    order = np.argsort(frame.times, kind="stable")
+    readings = abs(frame.values[LOAD][order])
+    falls = np.count_nonzero(np.diff(readings) < 0)
+    for column in frame.labels if falls >= 3 else ():
+        if 2 <= len(column.present()) <= 8 and column.name not in names.STATUS:
+            changes = [np.diff(readings[rows]) for rows in groups_of(column.codes[order])]
+            if all((one > 0).sum() >= 3 for one in changes) and 2 * sum((one < 0).sum() for one in changes) < falls:
+                raise frame.log.error(f"holds several counters; {_choice_of([column])}", kind=AmbiguousError)
+
+
 def _are_series(times: np.ndarray, column: Labels, groups: list[np.ndarray]) -> bool:
     """Tariffs and weekdays overlap in time as well, but they take turns on one beat."""
     is_register, distinct = column.name in names.REGISTER, np.unique(times)
