@@ -61,6 +61,10 @@ class FileOptions(Settings):
         """The options that describe a series' live readings, and that its files may belie."""
         return self._inherited
 
+    def is_given(self, key: str) -> bool:
+        """For these files, and not just for their series."""
+        return key in self.model_fields_set and key not in self._inherited
+
     @property
     def sentinels(self) -> tuple[float, ...]:
         return self._sentinels

@@ -30,7 +30,7 @@ class _Meter:
     def __init__(self, index: int, settings: SeriesSettings, start: float) -> None:
         self.settings, self._index = settings, index
         self.grid = Grid.for_zone(settings.step, settings.timezone)
-        usual = min(_SPOT_EVERY, settings.step) if settings.is_spot_value else settings.step
+        usual = _SPOT_EVERY if settings.is_spot_value else settings.step
         self._readings = Grid(settings.interval or usual, self.grid.shift)
         self._next: int = self._readings.index(int(1000 * start))
         self.sent: MQTTMessageInfo | None = None

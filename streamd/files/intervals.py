@@ -53,9 +53,8 @@ def to_intervals(
             known = np.isfinite(columns[name]) & (starts < until)
             own_ends = ends[known] if name == LOAD else _weather_ends(starts[known], ends[known])
             span = grid.start(first), 1000 * grid.step, count
-            out[:] = segment_means(starts[known], own_ends.clip(max=until), columns[name][known], *span, name == LOAD)[
-                0
-            ]
+            rows = starts[known], own_ends.clip(max=until), columns[name][known]
+            out[:] = segment_means(*rows, *span, name == LOAD)[0]
     if grid.start(first + count) > until and np.isnan(values[-1, 0]):
         values = values[:-1]
     if not len(values):

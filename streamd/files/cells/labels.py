@@ -34,6 +34,11 @@ def fold(text: str) -> str:
     return normalize("NFKC", text).strip().casefold()
 
 
+def spelling(text: str) -> str:
+    """The same for texts that differ only as typing does."""
+    return fold(text).rstrip(".")
+
+
 @dataclass(frozen=True)
 class Labels:
     name: str
@@ -51,9 +56,9 @@ class Labels:
         return Labels(self.name, self.texts, self.codes[rows])
 
     def folded(self) -> "Labels":
-        """With one spelling for texts that differ only as typing does."""
+        """With one code for each `spelling`."""
         firsts: dict[str, int] = {}
-        codes = [firsts.setdefault(fold(text).rstrip("."), code) for code, text in enumerate(self.texts)]
+        codes = [firsts.setdefault(spelling(text), code) for code, text in enumerate(self.texts)]
         return Labels(self.name, self.texts, np.array(codes, np.int32)[self.codes])
 
     def present(self) -> list[str]:

@@ -2,23 +2,18 @@
 
 import re
 from collections.abc import Iterable
-from unicodedata import normalize
 
 import numpy as np
 
-from streamd.files.cells.labels import Labels
+from streamd.files.cells.labels import Labels, spelling
 from streamd.files.cells.names import UNIT, words
 
 _UNIT = re.compile(r"([kmg]?)(wh?|var?h?)", re.IGNORECASE)
 _IN_A_NAME = re.compile(r"(?<![^\W_])([kmg]wh?|wh|(?<=[(\[])w)(?![^\W_]|/)", re.IGNORECASE)
 
 
-def _tidied(unit: str) -> str:
-    return normalize("NFKC", unit).rstrip(".")
-
-
 def _split(unit: str) -> tuple[float, str]:
-    if not (match := _UNIT.fullmatch(_tidied(unit))):
+    if not (match := _UNIT.fullmatch(spelling(unit))):
         return 1, unit
     milli = unit.startswith("mW")
     return 1e-3 if milli else {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[match[1].lower()], match[2].lower()
@@ -33,7 +28,7 @@ def holds_units(column: Labels) -> bool:
     """By its name, or else by its texts."""
     if UNIT.is_all_of(column.name):
         return True
-    units = [text for text in column.texts if _UNIT.fullmatch(_tidied(text))]
+    units = [text for text in column.texts if _UNIT.fullmatch(spelling(text))]
     return 2 * len(units) >= len(column.texts) and any(column.name in UNIT or text[0] in "kK" for text in units)
 
 

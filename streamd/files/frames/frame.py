@@ -53,6 +53,11 @@ class Frame:
     register: tuple[int | str, ...] = (0,)
     """Which term of the load's sum this is: its place among the columns, then its names in the rows."""
 
+    def take(self, rows: np.ndarray) -> "Frame":
+        values = {name: column[rows] for name, column in self.values.items()}
+        labels = [labels.take(rows) for labels in self.labels]
+        return replace(self, lines=self.lines[rows], times=self.times[rows], values=values, labels=labels)
+
 
 def read_frames(table: Table, options: FileOptions, likely_mark: str | None = None) -> list[Frame]:
     table = replace(table, log=table.log.copy())  # A table may be read again, when other files have settled a doubt.
@@ -100,7 +105,7 @@ def _placed(
     table: Table, stamps: Stamps, rows: np.ndarray | slice, known: np.ndarray, options: FileOptions, log: Log
 ) -> tuple[np.ndarray, np.ndarray | slice]:
     """The starts of those rows whose times exist, and those rows."""
-    interval = 1000 * options.interval if options.interval and "interval" not in options.inherited else None
+    interval = 1000 * options.interval if options.interval and options.is_given("interval") else None
     times, missing = interval_starts(stamps.take(rows), table.lines[rows], interval, log)
     if not missing.any():
         return times, rows

@@ -98,9 +98,10 @@ def as_stated(starts: np.ndarray, lengths: np.ndarray, stated: np.ndarray) -> np
     if np.isnan(stated).all():
         return lengths
     stated = stated * np.nanmedian(lengths / stated)
-    differs = (abs(stated - lengths) > lengths / 4) & (stated >= 1) & (stated <= LONGEST_ROW)
-    if np.mean(abs(stated - lengths) < lengths / 20) < 0.5:  # It tells of something else, such as a shift or a query.
+    off = abs(stated - lengths)
+    if np.mean(off < lengths / 20) < 0.5:  # It tells of something else, such as a shift or a query.
         return lengths
+    differs = (off > lengths / 4) & (stated >= 1) & (stated <= LONGEST_ROW)
     room = np.append(np.diff(starts), LONGEST_ROW)
     return np.where(differs, np.minimum(stated, room), lengths).round().astype(np.int64)
 

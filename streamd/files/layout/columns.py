@@ -28,7 +28,7 @@ def choose_columns(
     if is_weather and TEMPERATURE not in inputs:
         raise header.error(f"has no temperature; name it with {option('temperature_column')}")
     if not (loads or is_weather or time.slots):
-        is_energy = options.kind != "power" and "kind" not in options.inherited
+        is_energy = options.kind != "power" and options.is_given("kind")
         loads = {_load(header, _without_power(free) if is_energy else free): 1}
 
     uses = ["time from " + " + ".join(quoted(column.name) for column in time.used)]
@@ -36,9 +36,8 @@ def choose_columns(
     uses += [f"load from {sum_text((column.name, sign) for column, sign in loads.items())}"] if loads else []
     uses += [f"{name} from {quoted(column.name)}" for name, column in inputs.items()]
     header.log.note(", ".join(uses))
-    if unused := [
-        column.name for column in without(free, *loads, *inputs.values(), time.length) if column.kind != "empty"
-    ]:
+    rest = without(free, *loads, *inputs.values(), time.length)
+    if unused := [column.name for column in rest if column.kind != "empty"]:
         header.log.note(f"columns not read: {listed(unused, 6)}")
     return time, loads, inputs
 

@@ -1,7 +1,5 @@
 """The rows of one register, from one file or several, to one sorted history."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from streamd.engine.readings import LOAD
@@ -40,8 +38,7 @@ def _unless_covered(frame: Frame, later: list[Frame]) -> Frame:
             since = frame.times - starts[np.maximum(starts.searchsorted(frame.times, "right") - 1, 0)]
             if (kept := (since <= 0) | (since >= step)).any():
                 frame.log.skip("inside a longer row of a later file", frame.lines[~kept])
-                values, labels = {k: v[kept] for k, v in frame.values.items()}, [one.take(kept) for one in frame.labels]
-                frame = replace(frame, lines=frame.lines[kept], times=frame.times[kept], values=values, labels=labels)
+                frame = frame.take(kept)
     return frame
 
 

@@ -25,13 +25,13 @@ def as_power(registers: list[History], added: np.ndarray, unit: str, options: Fi
     kind, spacing = options.kind, _spacing(times, options.kind, options)
     # The registers of one meter share its beat, though each may have rows for part of the day only.
     one_beat = len(registers) == 1 or (spacing.usual >= 5 * MINUTE_MS and is_even(times))
-    parts, told = [], options.model_fields_set - set(options.inherited)
+    parts = []
     for one in registers:
         coarser = _on_coarser_beat(one, spacing.usual) if len(registers) > 1 else None
         one, is_on_beat = coarser or one, one_beat and not coarser
         own = spacing if is_on_beat else _spacing(one.times, kind, options)
         lengths = own.lengths[np.searchsorted(times, one.times)] if is_on_beat and len(registers) > 1 else own.lengths
-        if (stated := one.values.pop(STATED, None)) is not None and "interval" not in told:
+        if (stated := one.values.pop(STATED, None)) is not None and not options.is_given("interval"):
             lengths = as_stated(one.times, lengths, stated)
         load, is_total = one.values[LOAD], one.dates_only or own.usual >= DAY_MS
         if kind == "counter":
@@ -46,11 +46,11 @@ def as_power(registers: list[History], added: np.ndarray, unit: str, options: Fi
     history.values[LOAD][np.isinf(history.values[LOAD])] = np.nan
     interval = _interval(spacing, log) // 1000
     history = replace(history, interval=86_400 if history.dates_only and len(times) == 1 else interval)
-    if kind == "counter" or (kind == "power" and "kind" in told):
+    if kind == "counter" or (kind == "power" and options.is_given("kind")):
         return history
     if kind == "power" and measure_of(unit) == "wh":
         history = _with_doubt_of_energy(history, spacing, unit, options, log)
-    return _with_doubt_of_counter(history, registers, is_told="kind" in told)
+    return _with_doubt_of_counter(history, registers, options.is_given("kind"))
 
 
 def _with_doubt_of_counter(history: History, registers: list[History], is_told: bool) -> History:

@@ -19,7 +19,7 @@ def in_one_unit(frames: list[Frame]) -> list[Frame]:
     columns = [next(filter(holds_units, frame.labels), None) for frame in frames]
     stated = [column.present() if column else [frame.unit] for frame, column in zip(frames, columns, strict=True)]
     unit, factors = to_smallest(chain(*stated))
-    for other in (one for one in chain(*stated) if one and one not in factors):
+    for other in dict.fromkeys(one for one in chain(*stated) if one and one not in factors):
         is_alike = {measure_of(unit), measure_of(other)} == {"w", "wh"}
         if is_alike and all(usual_step(frame.times) == HOUR_MS for frame in frames):
             continue

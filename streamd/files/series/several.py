@@ -20,14 +20,15 @@ def check_one_series(frame: Frame) -> None:
         texts = column.present()
         if not 2 <= len(texts) <= min(len(times) // 2, _MOST_PARTS) or column.name in names.STATUS:
             continue
-        if holds_units(column) and len(set(map(measure_of, texts))) == 1:
+        is_unit = holds_units(column)
+        if is_unit and len(set(map(measure_of, texts))) == 1:
             continue
         groups = [rows for rows in groups_of(column.codes) if column.texts[column.codes[rows[0]]]]
         spans = np.array(sorted((times[rows].min(), times[rows].max()) for rows in groups))
-        if not (spans[1:, 0] < spans[:-1, 1]).any() and not holds_units(column):
+        if not (spans[1:, 0] < spans[:-1, 1]).any() and not is_unit:
             if column.name in names.SOURCE:
                 log.note(f"{quoted(column.name)} has {listed(texts, 4)}, one after the other: they are read as one")
-        elif _are_series(times, column, groups) or _has_unsigned_export(frame, column):
+        elif is_unit or _are_series(times, column, groups) or _has_unsigned_export(frame, column):
             text = f"holds several series; {_choice_of([column])}"
             raise log.error(text, frame.lines[sorted(rows[0] for rows in groups)[1]], AmbiguousError)
 
@@ -47,7 +48,7 @@ def check_one_counter(frame: Frame) -> None:
 def _are_series(times: np.ndarray, column: Labels, groups: list[np.ndarray]) -> bool:
     """Tariffs and weekdays overlap in time as well, but they take turns on one beat."""
     is_register, distinct = column.name in names.REGISTER, np.unique(times)
-    if (column.name in names.SOURCE and not is_register) or holds_units(column):
+    if column.name in names.SOURCE and not is_register:
         return True
     is_named = is_register or names.words(column.name) in ("id", "name")
     if is_named and len(times) - len(distinct) >= max(2, min(map(len, groups)) // 2):
